@@ -1,0 +1,158 @@
+"""Samples in, windows out: the stages that every decoder shares, in training and live."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streambci.dsp import spd
+from streambci.dsp.covariance import SlidingCovariance
+from streambci.dsp.filterbank import FilterBank
+from streambci.dsp.quality import GOOD, NON_FINITE, ElectrodeCheck, Limits, OutlierCheck, Quality, first_fault
+from streambci.dsp.recentring import Recentring
+from streambci.dsp.ring import RingBuffer
+
+# Windows closer together than this are nearly the same, so learning skips those between.
+_LEARN_EVERY_S = 0.25
+# Squares of larger values would overflow further on; they are treated like infinity.
+_LARGEST_UV = 1e15
+
+
+@dataclass(frozen=True)
+class SignalPath:
+    """All that shapes a window. Lengths are in samples."""
+
+    rate_hz: float
+    n_channels: int
+    sos: np.ndarray
+    hop: int
+    hops: int  # in one window
+    delays: tuple[int, ...]
+    shrinkage: float
+    recenter_s: float | None  # None holds the reference still
+    decimation: int | None  # of the filtered samples; None when no decoder wants them
+    limits: Limits
+
+    @property
+    def window(self) -> int:
+        return self.hop * self.hops
+
+    @property
+    def covariance_shape(self) -> tuple[int, int, int]:
+        size = self.n_channels * (1 + len(self.delays))
+        return len(self.sos), size, size
+
+
+class Window:
+    """One window. Its views are computed on demand, and must be read before the next hop."""
+
+    def __init__(self, frontend: "Frontend", raw_covariance: np.ndarray, quality: Quality) -> None:
+        self.end = frontend.position  # samples pushed so far, this window's last included
+        self.quality = quality
+        self.raw_covariance = raw_covariance
+        self.learnable = frontend.filled % frontend.stride == 0
+        self._frontend = frontend
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """(bands, size, size), whitened by the reference."""
+        whitener = self._frontend.recentring.whitener
+        return whitener @ self.raw_covariance @ whitener
+
+    @cached_property
+    def logarithm(self) -> np.ndarray:
+        return spd.log(self.covariance)
+
+    @property
+    def tangent(self) -> np.ndarray:
+        """Tangent-space features of all bands, as one vector."""
+        return spd.vectorize(self.logarithm)
+
+    @property
+    def samples(self) -> np.ndarray:
+        """(times, channels) of the first band, whitened by the reference."""
+        path = self._frontend.path
+        return self._frontend.filtered.last(path.window)[:: path.decimation] @ (self._frontend.recentring.whitener[0])
+
+
+class Frontend:
+    """Ring buffer, filter bank, sliding covariance, quality and recentring.
+
+    It works in whole hops, so how the samples are cut into chunks cannot change a result. Without a
+    `reference` it starts from the first clean window.
+    """
+
+    def __init__(self, path: SignalPath, reference: np.ndarray | None) -> None:
+        self.path = path
+        n_bands, size, _ = path.covariance_shape
+        hop_s = path.hop / path.rate_hz
+        self.stride = max(1, round(_LEARN_EVERY_S / hop_s))
+        self.position = 0
+        self.filled = 0  # hops since the last restart
+        self.quality = GOOD  # of the latest hop, also when it gave no window
+        self.filtered = RingBuffer(path.window if path.decimation else 1, path.n_channels)
+        self.anchored = reference is not None
+        if reference is None:
+            reference = np.tile(np.eye(size), (n_bands, 1, 1))
+        self.recentring = Recentring(reference, path.recenter_s or np.inf)
+        self._raw = RingBuffer(path.hop, path.n_channels)
+        self._waiting = 0  # samples of an unfinished hop
+        self._filters = FilterBank(path.sos, path.n_channels)
+        self._covariance = SlidingCovariance(n_bands, path.n_channels, path.hop, path.hops, path.delays, path.shrinkage)
+        self._electrodes = ElectrodeCheck(path.n_channels, path.rate_hz, path.hop, path.hops, path.limits)
+        self._outliers = OutlierCheck(hop_s, hop_s * path.hops)
+
+    @property
+    def wanted(self) -> int:
+        """Samples still missing from the current hop."""
+        return self.path.hop - self._waiting
+
+    def restart(self) -> None:
+        """Begin a new segment: no window will hold samples from before now."""
+        self._waiting = self.filled = 0
+        self._filters.restart()
+        self._covariance.restart()
+        self._electrodes.restart()
+
+    def push(self, samples: np.ndarray) -> Iterator[Window]:
+        """Yield a window for each hop that (samples, channels) completes. Exhaust the iterator."""
+        while len(samples):
+            piece, samples = samples[: self.wanted], samples[self.wanted :]
+            self._raw.write(piece)
+            self.position += len(piece)
+            self._waiting = (self._waiting + len(piece)) % self.path.hop
+            if not self._waiting and (window := self._advance(self._raw.last(self.path.hop))):
+                yield window
+                # Learning comes after the caller has acted, which keeps it out of the latency.
+                if self.path.recenter_s and window.learnable and window.quality is GOOD:
+                    self.recentring.learn(window.logarithm, self.stride * self.path.hop / self.path.rate_hz)
+
+    def _advance(self, block: np.ndarray) -> Window | None:
+        finite = np.abs(block).max(axis=0) < _LARGEST_UV
+        if not finite.all():
+            self.quality = first_fault({NON_FINITE: ~finite})
+            self.restart()
+            return None
+        faults = self._electrodes.push(block)
+        bands = self._filters.process(block)
+        covariance = self._covariance.push(bands)
+        if self.path.decimation:
+            self.filtered.write(bands[0])
+        self.filled += 1
+        if self.filled < self.path.hops:
+            return None
+        self.quality = first_fault(faults)
+        if self.quality is GOOD:
+            self.quality = self._compare_with_recent(covariance)
+        if self.quality is GOOD and not self.anchored:
+            self.recentring = Recentring(covariance, self.path.recenter_s or np.inf, trusted=False)
+            self.anchored = True
+        return Window(self, covariance, self.quality)
+
+    def _compare_with_recent(self, covariance: np.ndarray) -> Quality:
+        if self._outliers.lasted:
+            self._outliers.forget()
+            self.recentring.hasten()
+        n = self.path.n_channels
+        return first_fault({"outlier": self._outliers.push(covariance[:, :n, :n].sum(axis=0))})

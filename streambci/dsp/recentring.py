@@ -1,0 +1,45 @@
+"""A tangent-space reference that follows the signal, using only the past and no labels."""
+
+import numpy as np
+
+from streambci.dsp import spd
+
+# A reference from another time counts as this many seconds of the present signal.
+_PRIOR_S = 8.0
+# Moving the reference takes two eigendecompositions, so steps are gathered for up to this long.
+_GATHER_S = 3.0
+
+
+class Recentring:
+    """A running geometric mean of covariances: a plain average at first, then an exponential one.
+
+    Its memory, `memory_s`, is long enough that a held command is not learned away.
+    """
+
+    def __init__(self, reference: np.ndarray, memory_s: float, *, trusted: bool = True) -> None:
+        self.whitener = spd.power(reference, -0.5)
+        self._memory_s = memory_s
+        self._weight_s = _PRIOR_S if trusted else 0.0
+        self._gathered = np.zeros(reference.shape)
+        self._gathered_s = 0.0
+
+    @property
+    def reference(self) -> np.ndarray:
+        return spd.power(self.whitener, -2)
+
+    def hasten(self) -> None:
+        """Adapt fast again, as after the cap was put back on."""
+        self._weight_s = min(self._weight_s, _PRIOR_S)
+
+    def learn(self, logarithm: np.ndarray, duration_s: float) -> None:
+        """Take in the logarithm of a whitened covariance that stands for `duration_s` of signal."""
+        self._gathered += logarithm * duration_s
+        self._gathered_s += duration_s
+        if self._gathered_s < min(_GATHER_S, self._weight_s / 10):
+            return
+        self._weight_s = min(self._weight_s + self._gathered_s, self._memory_s)
+        # The geodesic step R <- R^½ exp(S) R^½, written for the inverse of R.
+        step = spd.apply(self._gathered / -self._weight_s, np.exp)
+        self.whitener = spd.power(self.whitener @ step @ self.whitener, 0.5)
+        self._gathered[:] = 0
+        self._gathered_s = 0.0

@@ -1,0 +1,42 @@
+"""A preallocated buffer of the most recent samples."""
+
+import numpy as np
+
+
+class RingBuffer:
+    """Keeps the last `capacity` rows, addressed by their position in the whole stream.
+
+    When it is full, the oldest rows are overwritten.
+    """
+
+    def __init__(self, capacity: int, *row_shape: int) -> None:
+        self._rows = np.zeros((capacity, *row_shape))
+        self.capacity = capacity
+        self.end = 0
+
+    @property
+    def start(self) -> int:
+        """Position of the oldest row still held."""
+        return max(0, self.end - self.capacity)
+
+    def write(self, rows: np.ndarray) -> None:
+        self.end += len(rows)
+        rows = rows[-self.capacity :]
+        at = (self.end - len(rows)) % self.capacity
+        fits = min(len(rows), self.capacity - at)
+        self._rows[at : at + fits] = rows[:fits]
+        if fits < len(rows):
+            self._rows[: len(rows) - fits] = rows[fits:]
+
+    def read(self, start: int, end: int) -> np.ndarray:
+        """A copy of rows `start` up to `end`."""
+        if not self.start <= start <= end <= self.end:
+            raise IndexError(f"rows {start}:{end} asked of a buffer that holds {self.start}:{self.end}")
+        at = start % self.capacity
+        stop = at + end - start
+        if stop <= self.capacity:
+            return self._rows[at:stop].copy()
+        return np.concatenate((self._rows[at:], self._rows[: stop - self.capacity]))
+
+    def last(self, count: int) -> np.ndarray:
+        return self.read(self.end - count, self.end)

@@ -1,0 +1,90 @@
+"""Functions of stacks of symmetric positive-definite matrices, (..., n, n)."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+# With B = I - A, log A = -∫ B^t dt/t up to a constant. The trapezoid rule in log t, stepping by
+# log 2, needs only B, B², B⁴, ..., each with the weight -log 2. A minimax fit of the constant and
+# of the first four weights stands in for t < 1. For eigenvalues in (0, 0.9] it errs by 8e-5.
+_TOP = 0.9
+_CONSTANT = -0.00118459
+_MOST_POWERS = 16
+_WEIGHTS = np.array(
+    [-0.97995708, -0.61868429, -0.71457017, -0.68875759] + [-np.log(2)] * (_MOST_POWERS - 4), np.float32
+)
+# A power is the last one needed when the next one, whose trace is its squared norm, is this small.
+_NEGLIGIBLE = 3e-4
+# Below this many multiplications for one product, `eigh` wins on call overhead.
+_WORTH_SQUARING = 20_000
+
+
+def apply(matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The matrix function that applies `function` to the eigenvalues."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.mT
+
+
+def exact_log(matrices: np.ndarray) -> np.ndarray:
+    return apply(matrices, lambda values: np.log(_positive(values)))
+
+
+def power(matrices: np.ndarray, exponent: float) -> np.ndarray:
+    return apply(matrices, lambda values: _positive(values) ** exponent)
+
+
+def _positive(values: np.ndarray) -> np.ndarray:
+    """Lift eigenvalues that rounding has pushed to zero or below."""
+    return np.maximum(values, values[..., -1:] * 1e-15)
+
+
+def log(matrices: np.ndarray) -> np.ndarray:
+    """Logarithms of a (count, n, n) stack in float32, within 1e-3 in the spectral norm.
+
+    Repeated squaring costs about log2(condition) + 4 products. A matrix too ill-conditioned for
+    that bound does not converge in the powers allowed, and takes the exact route.
+    """
+    count, n, _ = matrices.shape
+    if count * n**3 < _WORTH_SQUARING:
+        return exact_log(matrices).astype(np.float32)
+    flat = matrices.reshape(count, -1)
+    scale = np.sqrt(np.vecdot(flat, flat)) / _TOP
+    # Zero padding to whole SIMD registers makes the products a quarter faster.
+    size = -(-n // 8) * 8
+    current, spare, total = np.zeros((3, count, size, size), np.float32)
+    np.multiply(matrices, (-1 / scale)[:, None, None], out=current[:, :n, :n], casting="same_kind")
+    _diagonal(current, n)[:] += 1
+    np.multiply(current, _WEIGHTS[0], out=total)
+    live = count  # matrices past this index have converged
+    for step in range(1, _MOST_POWERS):
+        squared = np.matmul(current[:live], current[:live], out=spare[:live])
+        total[:live] += np.multiply(squared, _WEIGHTS[step], out=current[:live])
+        current, spare = spare, current
+        if step >= 6:
+            flat = squared.reshape(live, -1)
+            unfinished = np.flatnonzero(np.vecdot(flat, flat) > _NEGLIGIBLE)
+            if not len(unfinished):
+                break
+            live = int(unfinished[-1]) + 1
+    _diagonal(total, n)[:] += (np.log(scale) + _CONSTANT)[:, None]
+    if len(unfinished):
+        total[unfinished, :n, :n] = exact_log(matrices[unfinished])
+    return total[:, :n, :n]
+
+
+def _diagonal(stack: np.ndarray, n: int) -> np.ndarray:
+    """A writable view of the first `n` diagonal entries."""
+    return stack.reshape(len(stack), -1)[:, :: stack.shape[-1] + 1][:, :n]
+
+
+def vectorize(matrices: np.ndarray) -> np.ndarray:
+    """Upper triangles of a (count, n, n) stack as one vector with the same norm, in pyRiemann's order."""
+    indices, weights = _triangle(matrices.shape[-1])
+    return (matrices.reshape(len(matrices), -1).take(indices, axis=1) * weights).ravel()
+
+
+@cache
+def _triangle(n: int) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = np.triu_indices(n)
+    return rows * n + columns, np.where(rows == columns, 1, np.sqrt(2)).astype(np.float32)
