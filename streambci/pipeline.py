@@ -1,0 +1,69 @@
+"""Samples in, decisions out.
+
+    samples -> ring buffer -> filter bank -> sliding covariance -> recentring -> decoder -> decision
+                   └────────────── signal quality ──────┘
+
+`dsp/frontend.py` holds the stages up to the decoder. Training runs that same code.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streambci.dsp.frontend import Frontend
+from streambci.errors import StreambciError, listing
+from streambci.model import Model
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The decoder's guess for one window. Act on it only when `quality` is "ok"."""
+
+    label: str
+    probabilities: dict[str, float]
+    quality: str  # "ok", or "flat", "railed", "mains", "large" or "outlier"
+    bad_channels: tuple[str, ...]
+    sample: int  # index of the window's last sample, among all that were pushed
+
+
+class Pipeline:
+    """Decodes one stream with one model. How the samples are cut into chunks never changes a result."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._frontend = Frontend(model.path, model.reference)
+
+    def push(self, samples: ArrayLike) -> list[Decision]:
+        """Decode (n_samples, n_channels) microvolts, in `model.channels` order.
+
+        There is one decision for each hop once a window is full. NaN or infinity restarts the
+        filters, and decisions resume when a clean window is full again.
+        """
+        samples = np.asarray(samples, dtype=float)
+        channels = self.model.channels
+        if samples.size and (samples.ndim != 2 or samples.shape[1] != len(channels)):
+            raise StreambciError(
+                f"Samples have the shape {samples.shape}; give (n_samples, {len(channels)}), "
+                f"with a column for each of {listing(channels)}."
+            )
+        return list(decide(self.model, self._frontend, samples)) if samples.size else []
+
+    def restart(self) -> None:
+        """Declare a gap in the signal, so that no window spans it. Recentring keeps what it learned."""
+        self._frontend.restart()
+
+
+def decide(model: Model, frontend: Frontend, samples: np.ndarray) -> Iterator[Decision]:
+    """Yield each decision the moment it is made. The live loop calls this to publish without delay."""
+    classes, channels = model.manifest.classes, model.manifest.channels
+    for window in frontend.push(samples):
+        chances = model.classify(window)
+        yield Decision(
+            label=classes[chances.argmax()],
+            probabilities=dict(zip(classes, chances.tolist(), strict=True)),
+            quality=window.quality.reason,
+            bad_channels=tuple(channels[index] for index in window.quality.channels),
+            sample=window.end - 1,
+        )
