@@ -1,0 +1,169 @@
+"""Cues: their spellings, `--events`, and the markers that `calibrate` writes."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from streambci import limits
+from streambci.errors import StreambciError, listing, plain
+
+# `calibrate` marks a cue with its bare class label, and everything else with this prefix.
+PHASE = "calibration/"
+START = PHASE + "start"
+REJECT = PHASE + "reject"
+
+_STIMULUS = re.compile(r"(?:stimulus/)?s ?(\d+)")
+_MOST_UNASKED = 6
+
+
+@dataclass(frozen=True)
+class Cue:
+    time: float
+    text: str
+
+
+def key(text: str) -> str:
+    """One spelling for `2`, `2.000` and `Stimulus/S  2`, and for text in any letter case."""
+    text = " ".join(text.casefold().split()).replace(", ", ",").removeprefix("comment/")
+    if stimulus := _STIMULUS.fullmatch(text):
+        text = stimulus[1]
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return f"{number:.15g}" if math.isfinite(number) and "_" not in text else text
+
+
+def check_classes(classes: Sequence[str]) -> None:
+    """Refuse class names that could not serve as commands."""
+    if len(classes) < 2:
+        raise StreambciError(
+            f"There is only one class ({listing(classes)}), and a decoder needs at least two. "
+            "Name more, as in --events T1=left,T2=right or --classes left,right."
+        )
+    limits.check("The number of classes", len(classes), limits.CLASSES, "Use fewer.")
+    if len({key(name) for name in classes}) < len(classes):
+        raise StreambciError(f"The classes {listing(classes)} spell one name in two ways. Use one spelling.")
+    for name in classes:
+        if key(name) == "stop" or name.startswith(PHASE) or plain(name) != name or not 0 < len(name) <= 100:
+            raise StreambciError(
+                f"'{plain(name[:100])}' cannot name a class: 'stop' is the command to halt, and a name has "
+                "1 to 100 printable characters. Choose another, as in --events stop=rest."
+            )
+
+
+def parse_events(text: str) -> dict[str, str]:
+    r"""`T1=left,T2=right` as a map from cue to class.
+
+    A cue may hold commas, since only a class ends at one; `\,` is a comma anywhere. With no `=` at
+    all, each cue is its own class.
+    """
+    pieces = [piece.replace("\\,", ",") for piece in re.split(r"(?<!\\),", text.strip().rstrip(","))]
+    if "=" not in text:
+        return {piece.strip(): piece.strip() for piece in pieces if piece.strip()}
+    events: dict[str, str] = {}
+    held: list[str] = []
+    for piece in pieces:
+        held.append(piece)
+        if "=" in piece:
+            cue, _, name = (part.strip() for part in ",".join(held).rpartition("="))
+            if not cue or not name:
+                break
+            if any(key(cue) == key(other) and name != events[other] for other in events):
+                raise StreambciError(f"--events gives the cue '{plain(cue)}' two classes. Give it one.")
+            events[cue], held = name, []
+    if held:
+        raise StreambciError(
+            f"--events cannot use '{plain(','.join(held))}'. Write CUE=CLASS pairs, as in T1=left,T2=right."
+        )
+    return events
+
+
+def start_marker(classes: Sequence[str], imagery_s: float) -> str:
+    return f"{START} {json.dumps({'classes': list(classes), 'imagery_s': imagery_s})}"
+
+
+def calibration_plan(cues: Sequence[Cue]) -> tuple[list[str], float] | None:
+    """The classes and seconds of imagery, if these cues come from `calibrate`."""
+    for cue in cues:
+        if cue.text.startswith(START):
+            try:
+                plan = json.loads(cue.text.removeprefix(START))
+                return [str(name) for name in plan["classes"]], float(plan["imagery_s"])
+            except (ValueError, LookupError, TypeError):
+                continue
+    return None
+
+
+def trials(cues: Sequence[Cue], events: Mapping[str, str]) -> list[Cue]:
+    """The cues that `events` names, with their class as text, less those rejected during calibration."""
+    classes = {key(cue): name for cue, name in events.items()}
+    found: list[Cue] = []
+    planned = (calibration_plan(cues) or ([], 0))[0]
+    rejectable = False
+    for cue in cues:
+        if cue.text == REJECT:
+            found, rejectable = found[:-1] if rejectable else found, False
+        elif name := classes.get(key(cue.text)):
+            # Two marker streams may carry the same cue.
+            if not (found and found[-1].text == name and cue.time - found[-1].time < 0.05):
+                found.append(Cue(cue.time, name))
+            rejectable = True
+        elif cue.text in planned:
+            rejectable = False
+    return found
+
+
+def summary(cues: Sequence[Cue]) -> str:
+    counts = Counter(_short(cue.text) for cue in cues if not cue.text.startswith(PHASE))
+    return listing((f"'{text}' ({count})" for text, count in counts.most_common()), 16)
+
+
+def _short(text: str) -> str:
+    return key(text) if re.fullmatch(r"-?[\d.]+", text) else text[:60]
+
+
+def guess_events(runs: Sequence[Sequence[Cue]]) -> dict[str, str]:
+    """Each cue as its own class, when that is clearly what they are."""
+    plans = [plan for cues in runs if (plan := calibration_plan(cues))]
+    if plans:
+        return {name: name for classes, _ in plans for name in classes}
+    every = [cue for cues in runs for cue in cues]
+    counts = Counter(_short(cue.text) for cue in every)
+    names = sorted(name for name, count in counts.items() if count > 1)
+    steps = [np.diff([cue.time for cue in cues if _short(cue.text) in names]) for cues in runs]
+    if 2 <= len(names) <= _MOST_UNASKED and np.mean(np.concatenate(steps) < 2.5) < 0.1:
+        return {name: name for name in names}
+    if not every:
+        raise StreambciError(
+            "The recordings hold no cues, so there is nothing to learn from. Record with `streambci calibrate`, "
+            "or with the marker stream: `streambci record --markers NAME`."
+        )
+    # Class cues tend to be the rarer of those that repeat.
+    example = sorted(sorted(names, key=counts.__getitem__)[:2]) if len(names) > 1 else ["T1", "T2"]
+    raise StreambciError(
+        f"It is unclear which cues mark the classes. Found: {summary(every)}. "
+        f'Name them, as in --events "{plain(example[0])}=left,{plain(example[1])}=right".'
+    )
+
+
+def from_trigger(values: np.ndarray, times: np.ndarray) -> list[Cue]:
+    """A cue wherever a trigger channel steps to a code other than 0. An analogue channel gives none."""
+    values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
+    codes = np.round(values)
+    if not len(codes) or np.abs(values - codes).max() > 0.1:
+        return []
+    if np.abs(codes).max() > 0xFFFF:  # BioSemi keeps the amplifier's state in the high bits
+        codes %= 0x10000
+    changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
+    if len(changes) > len(codes) / 5:
+        return []
+    levels, counts = np.unique(codes, return_counts=True)
+    # Some amplifiers idle at a code other than 0; a file may also hold each class's code throughout.
+    idle = levels[counts.argmax()] if counts.max() > 0.8 * len(codes) else 0
+    return [Cue(float(times[at]), f"{codes[at]:.0f}") for at in [0, *changes] if codes[at] not in (0, idle)]

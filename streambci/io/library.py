@@ -1,0 +1,73 @@
+"""The models folder."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from streambci.errors import StreambciError, listing, plain
+from streambci.model import Model, load_model
+
+SUFFIX = ".bci"
+
+
+def home(folder: Path | None = None) -> Path:
+    return folder or Path(os.environ.get("STREAMBCI_MODELS") or "models")
+
+
+def inside(folder: Path, name: str, suffix: str = SUFFIX) -> Path:
+    """The file of this bare name in `folder`. For names from the network: nothing else is reachable."""
+    bare = 0 < len(name.encode(errors="replace")) <= 200 and name[0] != "." and plain(name) == name
+    if bare and not set(name) & set('/\\:*?"<>|'):
+        path = folder / (name if name.lower().endswith(suffix) else name + suffix)
+        if path.resolve().parent == folder.resolve():
+            return path
+    raise StreambciError(f"'{plain(name[:200])}' is not a plain name inside {plain(folder)}. Give one with no path.")
+
+
+def destination(name: str, folder: Path | None = None) -> Path:
+    """Where `--out` points: a bare name without an extension goes into the models folder."""
+    path = Path(name).expanduser()
+    return inside(home(folder), name) if path.name == name and not path.suffix else path
+
+
+def locate(name: str, folder: Path | None = None) -> Path:
+    """A model by its path, or by its name in the models folder."""
+    folder = home(folder)
+    for path in (Path(name).expanduser(), folder / name, folder / (name + SUFFIX)):
+        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+            return path
+    known = listing(path.stem for path in sorted(folder.glob("*" + SUFFIX)))
+    raise StreambciError(
+        f"There is no model '{plain(name)}'. Models in {plain(folder)}: {known}. "
+        "Check the path, or make one with `streambci train`."
+    )
+
+
+def describe(model: Model) -> dict[str, Any]:
+    manifest, rate = model.manifest, model.sample_rate
+    return {"id": model.id, **manifest.model_dump(mode="json")} | {
+        "window": manifest.window / rate,
+        "hop": manifest.hop / rate,
+    }
+
+
+def catalogue(folder: Path | None = None) -> list[dict[str, Any]]:
+    """A row for each model file; one that cannot be loaded has `error` in place of its details."""
+    rows: list[dict[str, Any]] = []
+    for path in sorted(home(folder).glob("*" + SUFFIX)):
+        rows.append({"name": path.stem, "path": str(path)})
+        try:
+            model = load_model(path)
+        except StreambciError as error:
+            rows[-1]["error"] = str(error)
+            continue
+        manifest = model.manifest
+        rows[-1] |= {
+            "id": model.id,
+            "decoder": manifest.decoder,
+            "classes": model.classes,
+            "created": manifest.created,
+            "accuracy": manifest.score.accuracy,
+            "chance": manifest.score.chance,
+        }
+    return rows
