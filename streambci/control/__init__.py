@@ -1,0 +1,1 @@
+"""Decisions in, commands out. Pure: the time is passed in."""

@@ -1,0 +1,131 @@
+"""Running recordings through the live signal path, and keeping the windows that lie inside trials."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streambci.decoders.base import Decoder, Examples
+from streambci.dsp.frontend import Frontend, SignalPath, Window
+from streambci.dsp.quality import GOOD
+from streambci.errors import listing
+from streambci.io import channels
+from streambci.io.recording import Recording
+from streambci.offline.plan import Plan, trials_of
+
+Progress = Callable[[str, float], None]  # a stage, and how much of it is done
+
+# More windows than this add little, since those of one trial overlap; the rest are thinned out.
+_MOST_WINDOWS = 3000
+_MOST_VALUES = 40_000_000
+
+
+def quietly(stage: str, done: float) -> None:
+    """The `Progress` that shows nothing."""
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Every cued trial, in order. Times are in seconds from the start of its run."""
+
+    labels: np.ndarray
+    runs: np.ndarray
+    times: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @classmethod
+    def of(cls, recordings: Sequence[Recording], events: dict[str, str], classes: Sequence[str]) -> "Trials":
+        found = [(run, cue) for run, one in enumerate(recordings) for cue in trials_of(one, events)]
+        return cls(
+            np.array([classes.index(cue.text) for _, cue in found], int),
+            np.array([run for run, _ in found], int),
+            np.array([cue.time for _, cue in found]),
+        )
+
+
+@dataclass(frozen=True)
+class Dataset:
+    examples: Examples
+    good: np.ndarray  # for each window: whether it may be learned from
+    reference: np.ndarray  # where recentring ended
+    faults: Counter[str]  # why windows were not good
+
+    def fault_summary(self) -> str:
+        return listing(f"{fault} ({count})" for fault, count in self.faults.most_common(4))
+
+
+def sample_range(recording: Recording, start_s: float, stop_s: float) -> tuple[int, int]:
+    """The samples that lie wholly inside a span of time, each lasting one sample period."""
+    times, slack_s = recording.ordered_times, 0.01 / recording.rate_hz
+    last_s = stop_s - 1 / recording.rate_hz
+    return int(np.searchsorted(times, start_s - slack_s)), int(np.searchsorted(times, last_s + slack_s))
+
+
+def windows(frontend: Frontend, recording: Recording, picks: Sequence[int]) -> Iterator[Window]:
+    for segment in recording.segments():
+        frontend.restart()
+        for start, stop in recording.blocks(*segment):
+            yield from frontend.push(recording.read(start, stop, picks))
+
+
+def collect(
+    plan: Plan,
+    path: SignalPath,
+    decoder: Decoder[Any],
+    recordings: Sequence[Recording],
+    *,
+    reference: np.ndarray | None = None,
+    view: str | None = None,
+    progress: Callable[[float], None] = lambda done: None,
+) -> Dataset:
+    """Encoded windows of every trial, or with `view` that view of them, unencoded.
+
+    Each run starts from the reference on which the one before ended, so only the past is used.
+    """
+    trials = Trials.of(recordings, plan.events, plan.classes)
+    n_bands, size, _ = path.covariance_shape
+    values = max(n_bands * size * size / 2, path.window * size / (path.decimation or np.inf))
+    most = max(1, int(min(_MOST_WINDOWS, _MOST_VALUES / values) / len(trials)))
+    views, owners, good = [], [], []
+    faults = Counter[str]()
+    for run, recording in enumerate(recordings):
+        frontend = Frontend(path, reference)
+        wanted: dict[int, list[int]] = {}
+        ends = _window_ends(frontend, recording)
+        for trial in np.flatnonzero(trials.runs == run).tolist():
+            start, stop = sample_range(recording, *(trials.times[trial] + plan.trial))
+            inside = ends[np.searchsorted(ends, start + path.window) : np.searchsorted(ends, stop, "right")]
+            for end in _thin(inside, frontend.stride, most).tolist():
+                wanted.setdefault(end, []).append(trial)
+        picks = channels.find(plan.signal.channels, recording.labels, recording.name)
+        for window in windows(frontend, recording, picks):
+            for trial in wanted.get(window.end, ()):
+                views.append(getattr(window, view or decoder.takes).astype(np.float32))
+                owners.append(trial)
+                good.append(window.quality is GOOD)
+                faults.update(f"{plan.signal.channels[i]} {window.quality.reason}" for i in window.quality.channels)
+                progress((run + window.end / len(recording)) / len(recordings))
+        reference = frontend.recentring.reference if frontend.anchored else None
+    inputs = np.array(views) if view or not views else decoder.encode(np.array(views))
+    owned = np.array(owners, int)
+    return Dataset(
+        Examples(inputs, trials.labels[owned], owned),
+        np.array(good, bool),
+        frontend.recentring.reference,
+        faults,
+    )
+
+
+def _window_ends(frontend: Frontend, recording: Recording) -> np.ndarray:
+    path = frontend.path
+    return np.concatenate([np.arange(start + path.window, stop + 1, path.hop) for start, stop in recording.segments()])
+
+
+def _thin(ends: np.ndarray, stride: int, most: int) -> np.ndarray:
+    """Up to `most` of a trial's windows, evenly spread and about `stride` hops apart."""
+    count = min(most, -(-len(ends) // stride))
+    return ends[((np.arange(count) + 0.5) * len(ends) / max(count, 1)).astype(int)]

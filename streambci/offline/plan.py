@@ -1,0 +1,241 @@
+"""From what the user asked for and what the recordings hold, to every setting of a model."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from streambci import limits
+from streambci.decoders import DECODERS, read_options
+from streambci.dsp.quality import ElectrodeCheck, Limits
+from streambci.errors import StreambciError, listing, plain
+from streambci.io import channels, cues
+from streambci.io.cues import Cue
+from streambci.io.recording import Recording
+from streambci.model import Model, Signal
+
+LEAST_TRIALS = 3  # of each class
+_TRIAL_S = (0.5, 3.5)
+_HOP_S = 0.064
+_HEADROOM = 4.0  # a channel counts as faulty at this many times the worst that was usual in training
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What the user asked for. None leaves the choice to `make_plan`."""
+
+    decoder: str = "riemann"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    events: Mapping[str, str] | None = None
+    channels: Sequence[str] | None = None  # or ["all"]
+    trial: tuple[float, float] | None = None
+    window_s: float | None = None
+    hop_s: float | None = None
+    labels: tuple[str, ...] | None = None  # remembered for unlabelled sources
+    false_per_minute: float = 1.0  # for suggesting thresholds
+
+    @classmethod
+    def like(cls, model: Model) -> "Recipe":
+        m = model.manifest
+        window_s, hop_s = m.window / m.sample_rate, m.hop / m.sample_rate
+        return cls(m.decoder, m.options, m.events, m.channels, m.trial, window_s, hop_s, m.labels)
+
+
+@dataclass(frozen=True)
+class Donor:
+    """One other person or day."""
+
+    name: str
+    recordings: Sequence[Recording]
+
+
+@dataclass(frozen=True)
+class Plan:
+    signal: Signal
+    classes: tuple[str, ...]
+    events: dict[str, str]
+    trial: tuple[float, float]
+    notes: list[str]
+
+
+def make_plan(recordings: Sequence[Recording], recipe: Recipe, donors: Sequence[Donor] = ()) -> Plan:
+    options = read_options(recipe.decoder, recipe.options)
+    first = recordings[0]
+    _check_donors(recipe.decoder, donors)
+    everyone = [*recordings, *(one for donor in donors for one in donor.recordings)]
+    _check_distinct(everyone)
+    for recording in everyone:
+        channels.check_rate(first.rate_hz, recording.rate_hz, recording.name, first.name)
+
+    events = dict(recipe.events or cues.guess_events([recording.cues for recording in recordings]))
+    classes = tuple(dict.fromkeys(events.values()))
+    cues.check_classes(classes)
+    notes = []
+    if not recipe.events and not cues.calibration_plan(first.cues):
+        example = ",".join(f"{cue}=NAME" for cue in classes[:2])
+        notes.append(f"Took each cue as a class: {listing(classes)}. To choose or name them: --events {example}")
+    _check_trials(recordings, events, "The recordings have")
+    for donor in donors:
+        _check_trials(donor.recordings, events, f"The donor {plain(donor.name)} has")
+    trial = recipe.trial or _default_trial(recordings, events)
+    check_span(recordings, events, trial)
+
+    chosen = _choose_channels(recordings, recipe.channels, notes)
+    for donor in donors:
+        for recording in donor.recordings:
+            picks = channels.find(chosen, recording.labels, f"The donor's file {recording.name}")
+            if dead := [recording.labels[i] for i in picks if recording.left_out.get(i) in channels.NO_SIGNAL]:
+                raise StreambciError(
+                    f"The donor's file {plain(recording.name)} has no signal on {listing(dead)}. "
+                    "Leave out that file, or those channels with --channels."
+                )
+    hop, window = _lengths(recipe, first.rate_hz, trial)
+    if "bands" not in recipe.options:  # a slow amplifier gets what it can of the default bands
+        top_hz = 0.48 * first.rate_hz
+        bands = [(low, min(high, top_hz)) for low, high in options.bands if low + 1 < top_hz]
+        options = options.model_copy(update={"bands": tuple(dict.fromkeys(bands)) or options.bands})
+    usual = _limits(everyone, chosen, window / first.rate_hz, notes)
+    signal = Signal(
+        decoder=recipe.decoder,
+        options=options.model_dump(mode="json"),
+        channels=tuple(chosen),
+        sample_rate=first.rate_hz,
+        hop=hop,
+        window=window,
+        span_limit_uv=usual.span_uv,
+        mains_limit_uv=usual.mains_uv,
+    )
+    return Plan(signal, classes, events, trial, notes)
+
+
+def trials_of(recording: Recording, events: Mapping[str, str]) -> list[Cue]:
+    """A recording's trials. One that lacks the mapped cues may name the classes themselves."""
+    return cues.trials(recording.cues, events) or cues.trials(recording.cues, {c: c for c in events.values()})
+
+
+def check_span(recordings: Sequence[Recording], events: Mapping[str, str], trial: tuple[float, float]) -> None:
+    outside = [
+        cue.time + trial[0] < -0.1 or cue.time + trial[1] > recording.times.max() + 0.1
+        for recording in recordings
+        for cue in trials_of(recording, events)
+    ]
+    if sum(outside) > len(outside) / 2:
+        clocks = [note for recording in recordings for note in recording.notes if "clocks" in note]
+        raise StreambciError(
+            clocks[0]
+            if clocks
+            else f"The span {trial[0]:g}:{trial[1]:g} s after the cue lies outside the recording for {sum(outside)} "
+            f"of {len(outside)} trials. Give --trial in seconds, as in 0.5:3.5."
+        )
+
+
+def _check_donors(decoder: str, donors: Sequence[Donor]) -> None:
+    policy = DECODERS[decoder].donors
+    if policy == "required" and not donors:
+        raise StreambciError(f"{decoder} learns from other people. Give each one's recordings with --donor.")
+    if policy == "never" and donors:
+        able = listing(name for name, kind in DECODERS.items() if kind.donors != "never")
+        raise StreambciError(f"{decoder} cannot use donors. Leave out --donor, or use one of: {able}.")
+
+
+def _check_distinct(recordings: Sequence[Recording]) -> None:
+    """The same data on both sides of a split would inflate the score."""
+    seen: dict[str, Recording] = {}
+    for recording in recordings:
+        if (twin := seen.setdefault(recording.sha256, recording)) is not recording:
+            raise StreambciError(
+                f"{plain(recording.path)} and {plain(twin.path)} hold the same data, which would inflate the "
+                "score. Give each recording once, as your own or as a donor's."
+            )
+
+
+def _check_trials(recordings: Sequence[Recording], events: Mapping[str, str], whose: str) -> None:
+    counts = Counter(cue.text for recording in recordings for cue in trials_of(recording, events))
+    if absent := [name for name in dict.fromkeys(events.values()) if not counts[name]]:
+        found = cues.summary([cue for recording in recordings for cue in recording.cues])
+        asked = listing(f"'{cue}'" for cue, name in events.items() if name in absent)
+        raise StreambciError(f"{whose} no cue {asked}. Found: {found}. Name the right ones with --events.")
+    if few := [f"{count} of {name}" for name, count in counts.items() if count < LEAST_TRIALS]:
+        raise StreambciError(
+            f"{whose} too few trials: {listing(few)}. Record at least {LEAST_TRIALS} of each class; 20 is better."
+        )
+
+
+def _default_trial(recordings: Sequence[Recording], events: Mapping[str, str]) -> tuple[float, float]:
+    """As long as `calibrate` asked for imagery, else the usual span, but never into the next trial."""
+    plans = [plan for recording in recordings if (plan := cues.calibration_plan(recording.cues))]
+    steps = np.concatenate([np.diff([cue.time for cue in trials_of(one, events)]) for one in recordings])
+    end = min(seconds for _, seconds in plans) if plans else _TRIAL_S[1]
+    end = max(0.3, min(end, math.floor(np.median(steps) * 10 + 0.1) / 10 if len(steps) else end))
+    return min(_TRIAL_S[0], round(end / 4, 2)), end
+
+
+def _choose_channels(recordings: Sequence[Recording], asked: Sequence[str] | None, notes: list[str]) -> list[str]:
+    first = recordings[0]
+    if asked and [name.casefold() for name in asked] != ["all"]:
+        chosen = [first.labels[i] for i in channels.find(asked, first.labels, first.name)]
+        faults = {}
+    else:
+        asked, everything = None, bool(asked)
+        faults = {first.labels[index]: reason for index, reason in first.left_out.items()}
+        usable = [label for label in first.labels if label not in faults]
+        chosen = usable if everything else channels.for_motor_imagery(usable)
+        if len(chosen) < len(usable):
+            notes.append(f"Using the {len(chosen)} channels over the motor cortex; --channels chooses others.")
+    for recording in recordings:
+        for label, index in zip(chosen, channels.find(chosen, recording.labels, recording.name), strict=True):
+            reason = recording.left_out.get(index)
+            if reason and (not asked or reason in channels.NO_SIGNAL):
+                faults.setdefault(label, reason if recording is first else f"{reason} in {recording.name}")
+    chosen = [label for label in chosen if label not in faults]
+    if faults:
+        notes.append(f"Left out: {channels.by_reason(faults)}.")
+    if not chosen:
+        raise StreambciError(f"No channel is usable: {channels.by_reason(faults)}. Choose some with --channels.")
+    if channels.are_numbered(chosen):
+        notes.append("The channels have no labels, so the model matches them by position. --labels names them.")
+    return chosen
+
+
+def _lengths(recipe: Recipe, rate_hz: float, trial: tuple[float, float]) -> tuple[int, int]:
+    """Hop and window in samples. The window is a whole number of hops, and fits in every trial."""
+    span_s = trial[1] - trial[0]
+    hop_s = _HOP_S if recipe.hop_s is None else recipe.hop_s
+    window_s = min(DECODERS[recipe.decoder].window_s, 0.7 * span_s) if recipe.window_s is None else recipe.window_s
+    limits.check("The window in seconds", window_s, limits.WINDOW_S, "Give a shorter --window.")
+    if not 0 < hop_s <= window_s <= span_s + 1e-9:
+        raise StreambciError(
+            f"A hop ({hop_s:g} s) must be above 0 and fit in the window ({window_s:g} s), and the window in the "
+            f"trial ({span_s:g} s). Change --hop, --window or --trial."
+        )
+    hop = max(1, round(hop_s * rate_hz))
+    # Wherever the cue falls between two hops, one window must lie wholly inside the span.
+    hops = min(round(window_s * rate_hz / hop), math.floor(span_s * rate_hz / hop) - 1)
+    if hops * hop < 16:
+        raise StreambciError(
+            "No window of at least 16 samples fits in every trial. Lengthen --window or --trial, or shorten --hop."
+        )
+    return hop, hops * hop
+
+
+def _limits(recordings: Sequence[Recording], chosen: Sequence[str], window_s: float, notes: list[str]) -> Limits:
+    """Quality limits with room for what is usual for this headset."""
+    usual = []
+    for recording in recordings:
+        picks = channels.find(chosen, recording.labels, recording.name)
+        levels = []
+        for start, stop in recording.excerpt_ranges(window_s):
+            check = ElectrodeCheck(len(picks), recording.rate_hz, stop - start, 1, Limits())
+            check.push(np.nan_to_num(recording.read(start, stop, picks), posinf=0, neginf=0))
+            levels.append((check.span_uv, check.mains_uv))
+        usual.append(np.median(levels, axis=0))
+    span_uv, mains_uv = np.max(usual, axis=0)
+    if noisy := [label for label, bad in zip(chosen, mains_uv > Limits.mains_uv, strict=True) if bad]:
+        notes.append(f"Strong mains hum on {listing(noisy)} in some recordings: check those electrodes.")
+    return Limits(
+        float(round(max(Limits.span_uv, _HEADROOM * span_uv.max()))),
+        float(round(max(Limits.mains_uv, _HEADROOM * mains_uv.max()))),
+    )
