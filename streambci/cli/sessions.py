@@ -1,0 +1,104 @@
+"""Commands that record: record, calibrate."""
+
+import math
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from streambci.cli import flags
+from streambci.errors import StreambciError, explain, plain
+
+Out = Annotated[Path, Option(metavar="FILE.xdf", help="A new file. None is ever overwritten.")]
+
+
+def record(
+    out: Out,
+    stream: flags.Stream = None,
+    markers: flags.Markers = None,
+    duration: flags.Duration = None,
+    config: flags.Config = None,
+    source_id: flags.SourceId = None,
+    host: flags.Host = None,
+    lsl_scope: flags.Scope = None,
+    lsl_peer: flags.Peers = None,
+) -> None:
+    """Record a signal and its markers to XDF."""
+    given = {name: value for name, value in locals().items() if name not in ("out", "duration")}
+    from streambci.cli import terminal
+    from streambci.service.recorder import Recorder
+    from streambci.service.source import Source
+
+    settings = flags.settings(**given)
+    with terminal.serving() as stop:
+        recorder = Recorder(out)
+        source = Source(settings, recorder)
+        try:
+            source.require(stop)
+            deadline = time.monotonic() + (duration or math.inf)
+            with terminal.live(lambda: f"Recorded {recorder.signal_samples:,} samples. Ctrl-C ends it.", 2):
+                while not stop.is_set() and not recorder.error and time.monotonic() < deadline:
+                    source.pump()
+        finally:
+            source.close()
+            recorder.close()
+    if recorder.error or not recorder.signal_samples:
+        raise StreambciError(recorder.error or "The stream sent no samples. Start the amplifier's acquisition.")
+    terminal.say(f"Wrote {out}: {recorder.signal_samples:,} samples, {source.gaps} gaps.")
+
+
+def calibrate(
+    out: Out,
+    stream: flags.Stream = None,
+    classes: Annotated[str, Option(metavar="A,B,...", help="What to imagine.")] = "left,right,rest",
+    trials: Annotated[int, Option(metavar="N", help="Of each class.")] = 20,
+    fixation: Annotated[float, Option(metavar="S", help="Seconds of the cross.")] = 1.5,
+    cue: Annotated[float, Option(metavar="S", help="Seconds to read the cue.")] = 0.5,
+    imagery: Annotated[float, Option(metavar="S", help="Seconds of imagining after that.")] = 4.0,
+    rest: Annotated[float, Option(metavar="S", help="Seconds between trials.")] = 2.0,
+    seed: Annotated[int | None, Option(metavar="K", help="Fix the order of the cues.")] = None,
+    model: Annotated[str | None, Option("--model", metavar="MODEL", help="Show this model's feedback.")] = None,
+    force: Annotated[bool, Option("--force", help="Go ahead on a poor signal.")] = False,
+    markers: flags.Markers = None,
+    config: flags.Config = None,
+    source_id: flags.SourceId = None,
+    host: flags.Host = None,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    lsl_scope: flags.Scope = None,
+    lsl_peer: flags.Peers = None,
+) -> None:
+    """Record a cued session to train on. Space pauses, r rejects the last trial, q ends."""
+    from pydantic import ValidationError
+
+    from streambci.cli import cue_screen, keyboard, terminal
+    from streambci.io import library
+    from streambci.model import load_model
+    from streambci.service.calibration import Calibration
+    from streambci.service.protocol import PAUSED, Design
+
+    where: dict[str, Any] = {"stream": stream, "source_id": source_id, "host": host, "markers": markers}
+    settings = flags.settings(config, **where, labels=labels, unit=unit, lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+    timings = {"fixation_s": fixation, "cue_s": cue, "imagery_s": imagery, "rest_s": rest}
+    try:
+        design = Design(classes=flags.items(classes) or (), trials=trials, seed=seed, **timings)
+    except ValidationError as error:
+        raise StreambciError(f"In the flags, {explain(error)}") from None
+    feedback = load_model(library.locate(model, settings.models)) if model else None
+    with terminal.serving() as stop, cue_screen.CueScreen() as screen:
+        session = Calibration(settings, design, out, model=feedback, force=force, display=screen.show)
+        screen.follow(session)
+
+        def toggle() -> None:
+            session.resume() if session.protocol.phase == PAUSED else session.pause()
+
+        with keyboard.keys({" ": toggle, "p": toggle, "r": session.reject, "q": stop.set}):
+            session.run(stop)
+    if not out.exists():
+        terminal.say("Ended before the first trial; nothing was kept.")
+        return
+    for warning in session.warnings if terminal.err.is_terminal else []:
+        terminal.note(warning, "yellow")
+    terminal.say(f"Wrote {out}: {session.protocol.completed} of {session.protocol.total} trials.")
+    terminal.say(f"Next: streambci train {plain(out)} --out me")

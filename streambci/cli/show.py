@@ -1,0 +1,72 @@
+"""Models, scores and recordings in words."""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import Any
+
+from streambci.cli.terminal import say, table
+from streambci.errors import listing
+from streambci.io import channels, library
+from streambci.model import Model
+
+
+def score(classes: Sequence[str], confusion: Sequence[Sequence[int]], chance: float, p_value: float) -> None:
+    table(["cued \\ decoded", *classes], [[name, *row] for name, row in zip(classes, confusion, strict=True)])
+    odds = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    verdict = "beats" if p_value < 0.05 else "does not beat"
+    say(f"This {verdict} chance ({chance:.0%}) at this number of trials ({odds}).")
+
+
+def training_result(model: Model) -> None:
+    manifest = model.manifest
+    result = manifest.score
+    for text in manifest.notes:
+        say(text)
+    say(f"Cross-validated accuracy: {result.accuracy:.1%} of {result.trials} trials, split by {result.split}.")
+    score(model.classes, result.confusion, result.chance, result.p_value)
+
+
+def model(model: Model) -> None:
+    about = library.describe(model)
+    options = dict(about["options"], bands=listing((f"{a:g}-{b:g}" for a, b in about["options"]["bands"]), 6))
+    position = " (matched by position)" if channels.are_numbered(model.channels) else ""
+    rows = [
+        ("Model", f"{model.id}, {about['decoder']}, made {about['created']}"),
+        ("Classes", listing(model.classes, 32)),
+        ("Channels", f"{listing(model.channels, 128)}{position} at {model.sample_rate:g} Hz"),
+        ("Window", f"{about['window']:g} s, every {about['hop']:g} s"),
+        ("Options", ", ".join(f"{key}={value}" for key, value in options.items())),
+        ("Events", listing((f"{cue}={name}" for cue, name in about["events"].items()), 32)),
+        ("Trial", "{:g}:{:g} s".format(*about["trial"])),
+        ("Trained on", listing(f"{one['name']} ({one['sha256'][:8]})" for one in about["sources"])),
+        (
+            "Thresholds",
+            listing(f"{name} {value:g}" for name, value in about["thresholds"].items()) + " (suggested)",
+        ),
+    ]
+    table(["", ""], rows)
+    training_result(model)
+
+
+def signal(summary: dict[str, Any], cues: str | None = None) -> None:
+    amplitudes = list(summary["amplitude_uv"].values())
+    gaps_s = sum(max(0.0, gap["seconds"]) for gap in summary["gaps"])
+    rows = [
+        (
+            "  Kept",
+            f"{len(summary['kept'])} of {len(summary['channels'])} channels: {listing(summary['kept'], 300)}",
+        ),
+        ("  Left out", channels.by_reason(summary["left_out"]) or "none"),
+        ("  Unit", listing(dict.fromkeys(unit or "not declared" for unit in summary["units"].values()))),
+        (
+            "  Amplitude",
+            f"{median(amplitudes):.3g} µV ({min(amplitudes):.3g} to {max(amplitudes):.3g})" if amplitudes else "-",
+        ),
+        ("  Rate", f"{summary['sample_rate']:g} Hz declared, {summary['measured_rate']:.2f} Hz measured"),
+        ("  Duration", f"{summary['duration']:.1f} s"),
+        ("  Gaps", f"{len(summary['gaps'])}, {gaps_s:.1f} s in all" if summary["gaps"] else "none"),
+    ]
+    table(
+        ["", ""],
+        [*rows, *([("  Cues", cues)] if cues else []), *(("  Note", text) for text in summary["notes"])],
+    )

@@ -1,0 +1,137 @@
+"""Commands about live sources: streams, simulate, replay, doctor."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from streambci.cli import flags
+
+Name = Annotated[str, Option(metavar="N", help="Publish the signal as N and its cues as N-markers.")]
+Wait = Annotated[bool, Option("--wait", help="Hold the first sample until someone listens.")]
+
+
+def streams(
+    as_json: flags.Json = False,
+    listen: Annotated[float, Option(min=0, max=30, metavar="S", help="Seconds to sample each signal.")] = 2.0,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    config: flags.Config = None,
+    lsl_scope: flags.Scope = None,
+    lsl_peer: flags.Peers = None,
+) -> None:
+    """List LSL streams, with what was understood of each signal."""
+    from streambci.cli import show, terminal
+    from streambci.io import channels, lsl
+    from streambci.io.summary import summarise
+    from streambci.service import probe
+
+    settings = flags.settings(config, labels=labels, unit=unit, lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+    rows: list[dict[str, Any]] = []
+    for seen in probe.look_at_all(lsl.discover(), settings.hints, listen):
+        row: dict[str, Any] = {"name": seen.name, "problem": seen.problem}
+        if about := seen.about:
+            row |= {
+                "type": about.type,
+                "source_id": about.source_id,
+                "host": about.host,
+                "format": about.format,
+            }
+            row |= {
+                "sample_rate": about.rate_hz,
+                "channels": [one.label for one in channels.tidy(about.channels)],
+            }
+        rows.append(row | (summarise(seen.sample) if seen.sample else {}))
+        if not as_json:
+            pace = f"{about.rate_hz:g} Hz" if about and about.rate_hz else "irregular"
+            terminal.say(
+                f"{about}: {about.type}, {len(about.channels)} x {about.format}, {pace}" if about else seen.name
+            )
+            if seen.sample:
+                show.signal(rows[-1])
+            if seen.problem:
+                terminal.say(f"  {seen.problem}")
+    if as_json:
+        terminal.print_json(rows)
+    if not rows:
+        terminal.note(f"No stream found. {lsl.reach().explanation}")
+
+
+def simulate(
+    name: Name = "streambci-sim",
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write an EDF+ file instead of streaming.")] = None,
+    duration: Annotated[float | None, flags.seconds("Default: without end, or 360 s for a file.")] = None,
+    seed: Annotated[int, Option(min=0, metavar="K", help="The same person on another day.")] = 0,
+    wait: Wait = False,
+    lsl_scope: flags.Scope = None,
+    lsl_peer: flags.Peers = None,
+) -> None:
+    """Be a headset: simulated EEG of someone imagining left, right and rest."""
+    from streambci import limits
+    from streambci.cli import terminal
+    from streambci.io import export, headset, simulator
+
+    if out:
+        seconds = max(1, round(duration or 360))
+        limits.check("--duration for a file", seconds, limits.SIMULATED_FILE_S, "Give a shorter one.")
+        samples, cues = headset.session(seconds, seed)
+        export.write(out, samples, headset.CHANNELS, headset.RATE_HZ, cues)
+        terminal.say(f"Wrote {out}: {seconds} s of simulated EEG with {len(cues)} cues.")
+        return
+    flags.settings(lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+    with terminal.serving() as stop:
+        terminal.note(f"Streaming simulated EEG as '{name}', and its cues as '{name}-markers'. Ctrl-C ends it.")
+        simulator.simulate(name, stop, seed=seed, duration_s=duration, wait=wait)
+
+
+def replay(
+    files: flags.Files,
+    name: Name = "streambci-replay",
+    speed: Annotated[float, Option(metavar="X", help="Change the pace; the decisions stay the same.")] = 1.0,
+    loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
+    wait: Wait = False,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    stream: flags.Stream = None,
+    lsl_scope: flags.Scope = None,
+    lsl_peer: flags.Peers = None,
+) -> None:
+    """Play recordings as a live LSL stream."""
+    from streambci.cli import terminal
+    from streambci.io import player
+
+    flags.settings(lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+    recordings = flags.recordings(files, labels, unit, stream)
+    with terminal.serving() as stop:
+        when = " once someone listens" if wait else ""
+        terminal.note(f"Replaying {sum(one.duration_s for one in recordings):.0f} s as '{name}'{when}.")
+        player.replay(recordings, name, stop, speed=speed, loop=loop, wait=wait)
+
+
+def doctor(
+    model: Annotated[str | None, Option("--model", metavar="MODEL", help="Also check this model.")] = None,
+    stream: flags.Stream = None,
+    mqtt: flags.Mqtt = None,
+    config: flags.Config = None,
+    source_id: flags.SourceId = None,
+    host: flags.Host = None,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    lsl_scope: flags.Scope = None,
+    lsl_peer: flags.Peers = None,
+) -> None:
+    """Check this machine, and any given broker, stream and model."""
+    given = {name: value for name, value in locals().items() if name != "model"}
+    from streambci.cli import terminal
+    from streambci.service import doctor as checks
+
+    def results() -> Any:
+        yield (library := checks.liblsl())
+        if library.passed:
+            yield from checks.everything_else(flags.settings(**given), model)
+
+    failed = False
+    for result in results():
+        terminal.say(f"{'ok  ' if result.passed else 'FAIL'} {result.subject}: {result.finding}")
+        failed |= not result.passed
+    raise Exit(int(failed))

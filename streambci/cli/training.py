@@ -1,0 +1,190 @@
+"""Commands that learn and score: train, evaluate, compare."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from streambci.cli import flags
+from streambci.errors import StreambciError, listing, plain
+
+if TYPE_CHECKING:
+    from streambci.offline.plan import Donor, Recipe
+
+
+def train(
+    files: flags.Files,
+    out: Annotated[str, Option(metavar="MODEL", help="A file, or a bare name for the models folder.")],
+    events: flags.Events = None,
+    decoder: Annotated[
+        str | None, Option(metavar="D", help="riemann (default), svm, rp-svm, csp-lp, rlda or iva.")
+    ] = None,
+    channels: flags.Channels = None,
+    trial: flags.Trial = None,
+    window: flags.Window = None,
+    hop: flags.Hop = None,
+    options: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A decoder option.")] = None,
+    donor: flags.Donors = None,
+    like: Annotated[str | None, Option(metavar="MODEL", help="Start from this model's settings.")] = None,
+    false_per_minute: Annotated[float, Option(min=0, help="The rate to suggest thresholds for.")] = 1.0,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    stream: flags.Stream = None,
+) -> None:
+    """Train a model, and report its cross-validated accuracy."""
+    from streambci.cli import show, terminal
+    from streambci.io import library
+    from streambci.model import check_destination, load_model
+    from streambci.offline import training
+    from streambci.offline.plan import Recipe
+    from streambci.offline.timing import speed_warning
+
+    destination = library.destination(out)
+    check_destination(destination)
+    base = Recipe.like(load_model(library.locate(like))) if like else Recipe()
+    name = decoder.strip().casefold() if decoder else base.decoder
+    inherited = base.options if name == base.decoder else {}
+    recipe = _recipe(base, events, channels, trial, window, hop, labels)
+    recipe = dataclasses.replace(
+        recipe,
+        decoder=name,
+        options={**inherited, **_pairs(options or [])},
+        false_per_minute=false_per_minute,
+    )
+    recordings = flags.recordings(files, labels, unit, stream)
+    donors = _donors(donor, labels, unit, stream)
+    with terminal.progress() as progress:
+        model = training.train(recordings, recipe, donors, progress)
+    model.save(destination)
+    terminal.say(f"Saved {destination}: {name} on {len(model.channels)} channels, id {model.id}.")
+    suggested = listing(f"{profile} {value:g}" for profile, value in model.manifest.thresholds.items())
+    terminal.say(f"Suggested thresholds for {false_per_minute:g} false commands a minute: {suggested}.")
+    show.training_result(model)
+    if warning := speed_warning(model):
+        terminal.note(warning, "yellow")
+
+
+def evaluate(
+    model: flags.ModelName,
+    files: flags.Files,
+    events: flags.Events = None,
+    trial: flags.Trial = None,
+    profile: flags.Profile = None,
+    config: flags.Config = None,
+    report: Annotated[Path | None, Option(metavar="OUT.html", help="Write a page of plots.")] = None,
+    as_json: flags.Json = False,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    stream: flags.Stream = None,
+) -> None:
+    """Score a model on recordings, replayed through the live pipeline."""
+    from streambci.cli import show, terminal
+    from streambci.io import library
+    from streambci.model import load_model
+    from streambci.offline import evaluation
+    from streambci.offline.control_score import score_profile
+
+    loaded = load_model(library.locate(model))
+    control = flags.settings(config, profile=profile).control if profile or config else None
+    recordings = flags.recordings(files, labels, unit, stream)
+    with terminal.progress() as progress:
+        result = evaluation.evaluate(loaded, recordings, flags.event_map(events), flags.span(trial), progress)
+    summary: dict[str, Any] = result.summary() | ({"control": score_profile(result, control)} if control else {})
+    for warning in summary["warnings"]:
+        terminal.note(f"Warning: {warning}", "yellow")
+    if as_json:
+        terminal.print_json(summary)
+    else:
+        terminal.table(["", ""], evaluation.in_words(summary))
+        show.score(loaded.classes, summary["confusion"], summary["chance"], summary["p_value"])
+    if report:
+        from streambci.offline.report import write_report
+
+        write_report(result, summary, report)
+        terminal.note(f"Wrote {report}.")
+
+
+def compare(
+    files: flags.Files,
+    events: flags.Events = None,
+    as_json: flags.Json = False,
+    decoders: Annotated[str | None, Option(metavar="D,D", help="Only these. Default: all that can run.")] = None,
+    channels: flags.Channels = None,
+    trial: flags.Trial = None,
+    window: flags.Window = None,
+    hop: flags.Hop = None,
+    donor: flags.Donors = None,
+    jobs: Annotated[int | None, Option(min=1, metavar="N", help="Processes. Default: one a core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    stream: flags.Stream = None,
+) -> None:
+    """Cross-validate every decoder on the same folds."""
+    from streambci.cli import terminal
+    from streambci.offline import comparison
+    from streambci.offline.plan import Recipe
+
+    recipe = _recipe(Recipe(), events, channels, trial, window, hop, labels)
+    recordings = flags.recordings(files, labels, unit, stream)
+    donors = _donors(donor, labels, unit, stream)
+    names = [name.casefold() for name in flags.items(decoders) or ()]
+    with terminal.progress() as progress:
+        rows = comparison.compare(recordings, recipe, donors, names, jobs=jobs, scheduler=scheduler, progress=progress)
+    if as_json:
+        terminal.print_json(rows)
+        return
+    scored = [row for row in rows if "error" not in row]
+    terminal.table(
+        ["decoder", "accuracy", "95% interval", "ms a hop", "size"], [_comparison_row(row) for row in scored]
+    )
+    terminal.say(f"{scored[0]['trials']} trials, split by {scored[0]['split']}; chance is {scored[0]['chance']:.0%}.")
+    for row in rows:
+        if "error" in row:
+            terminal.say(f"Not scored: {row['error']}")
+
+
+def _comparison_row(row: dict[str, Any]) -> list[str]:
+    interval = "{:.0%} to {:.0%}".format(*row["interval"])
+    return [
+        row["decoder"],
+        f"{row['accuracy']:.1%}",
+        interval,
+        f"{row['hop_ms']:.2f}",
+        f"{row['bytes'] / 1000:.0f} kB",
+    ]
+
+
+def _recipe(
+    base: "Recipe",
+    events: Sequence[str] | None,
+    channels: str | None,
+    trial: str | None,
+    window: float | None,
+    hop: float | None,
+    labels: str | None,
+) -> "Recipe":
+    given: dict[str, Any] = {
+        "events": flags.event_map(events),
+        "channels": flags.items(channels),
+        "trial": flags.span(trial),
+        "window_s": window,
+        "hop_s": hop,
+        "labels": flags.items(labels),
+    }
+    return dataclasses.replace(base, **{key: value for key, value in given.items() if value is not None})
+
+
+def _donors(patterns: Sequence[str] | None, labels: str | None, unit: str | None, stream: str | None) -> list["Donor"]:
+    from streambci.offline.plan import Donor
+
+    return [Donor(Path(one).name or one, flags.recordings([one], labels, unit, stream)) for one in patterns or []]
+
+
+def _pairs(texts: Sequence[str]) -> dict[str, str]:
+    if broken := [text for text in texts if "=" not in text]:
+        raise StreambciError(f"--set cannot use '{plain(broken[0])}'. Write KEY=VALUE, as in --set bands=paper.")
+    pairs = (text.casefold().partition("=") for text in texts)
+    return {key.strip().replace("-", "_"): value.strip() for key, _, value in pairs}

@@ -1,0 +1,1 @@
+"""Everything live: the decoding loop, hot swap, recording and calibration."""

@@ -1,0 +1,169 @@
+"""A calibration: check the signal, then run the protocol while recording."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from streambci.errors import StreambciError
+from streambci.io import channels, lsl
+from streambci.model import Model
+from streambci.service import probe
+from streambci.service.intake import Decoding
+from streambci.service.protocol import DONE, PAUSED, READY, Design, Protocol
+from streambci.service.recorder import Recorder
+from streambci.service.settings import Settings
+from streambci.service.source import Source
+
+log = logging.getLogger("streambci")
+
+_CHECK_S = 3.0
+_SILENT_S = 1.0
+
+
+class Calibration:
+    """`run` blocks; `pause`, `resume`, `reject`, `mark` and `snapshot` are for other threads.
+
+    Each marker is sent at once, unless there is a `display`. That gets the markers instead, must not
+    block, and passes each to `mark`, in order, with the LSL time at which it was shown.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        design: Design,
+        out: Path,
+        *,
+        model: Model | None = None,
+        force: bool = False,
+        display: Callable[[str], None] | None = None,
+    ) -> None:
+        self.protocol = Protocol(design)
+        self.recorder = Recorder(out)
+        self.source = Source(
+            settings, self.recorder, lambda intake: model and Decoding(model, intake, 0), own_markers=False
+        )
+        self.warnings: list[str] = []
+        self._model, self._force = model, force
+        self._display = display or (lambda text: self.mark(text, lsl.now()))
+        self._lock = threading.RLock()
+        self._outlet: Any = None
+        self._number = 0
+        self._decoding: Decoding | None = None
+        self._feedback: dict[str, float] | None = None
+        self._signal_lost = False
+
+    def run(self, stop: threading.Event) -> None:
+        try:
+            self.source.require(stop)
+            assert self.source.intake
+            name = self.source.intake.about.name
+            about = lsl.markers(lsl.cue_stream(name), f"streambci-cues-{name}")
+            self._outlet, self._number = lsl.outlet(about), self.recorder.add_stream(about.to_xml())
+            self._check_signal(stop)
+            if not stop.is_set():
+                self._do(self.protocol.start)
+            while not stop.is_set() and self.protocol.phase != DONE:
+                self._turn()
+        finally:
+            started = self.protocol.phase != READY
+            self._do(self.protocol.finish)
+            time.sleep(0.3 if started else 0)  # lets the last markers out
+            self._outlet = None
+            self.source.close()
+            self.recorder.close()
+            if not started:  # it holds only the check, and would block the next attempt
+                self.recorder.path.unlink(missing_ok=True)
+        self._check_disk()
+
+    def pause(self) -> None:
+        self._do(self.protocol.pause)
+
+    def resume(self) -> None:
+        if not self._signal_lost:
+            self._do(self.protocol.resume)
+
+    def reject(self) -> None:
+        self._do(self.protocol.reject)
+
+    def mark(self, text: str, stamp: float) -> None:
+        if outlet := self._outlet:
+            outlet.push_sample([text], stamp)
+            self.recorder.text(self._number, [text], stamp)
+
+    def snapshot(self) -> dict[str, Any]:
+        with self._lock:
+            protocol = self.protocol
+            return {
+                "phase": protocol.phase,
+                "cue": protocol.cue,
+                "completed": protocol.completed,
+                "total": protocol.total,
+                "signal_lost": self._signal_lost,
+                "feedback": self._feedback,
+                "warnings": self.warnings,
+            }
+
+    def _do(self, step: Callable[[float], list[str]]) -> None:
+        with self._lock:
+            for text in step(lsl.now()):
+                self._display(text)
+
+    def _turn(self) -> None:
+        self._check_disk()
+        lost = not self.source.inlet or lsl.now() > self.source.heard_at + _SILENT_S
+        if lost and not self._signal_lost and self.protocol.phase != PAUSED:
+            log.warning("No samples are coming. Paused until they do.")
+            self._signal_lost, self._feedback = True, None
+            self.pause()
+        elif self._signal_lost and not lost:
+            self._signal_lost = False
+            self.resume()
+        self._do(self.protocol.advance)
+        self.source.pump()
+        if self._model and (intake := self.source.intake):
+            if (
+                not self._decoding
+                or self._decoding.intake is not intake
+                or self._decoding.position < intake.stamps.start
+            ):
+                self._decoding = Decoding(self._model, intake, intake.stamps.start)
+            for decision in self._decoding.advance(intake.settled):
+                self._feedback = decision.probabilities
+
+    def _check_disk(self) -> None:
+        if self.recorder.error:
+            raise StreambciError(self.recorder.error)
+
+    def _check_signal(self, stop: threading.Event) -> None:
+        intake = self.source.intake
+        assert intake
+        deadline = lsl.now() + _CHECK_S
+        while lsl.now() < deadline and not stop.is_set():
+            self._check_disk()
+            self.source.pump()
+        if stop.is_set():
+            return
+        if intake.end < intake.about.rate_hz:
+            raise StreambciError(
+                f"The stream {intake.about} sent {intake.end} samples in {_CHECK_S:g} s. Start the amplifier's acquisition."
+            )
+        recording = intake.as_recording()
+        verdicts = probe.electrodes(recording.read(0, len(recording)), recording.rate_hz)
+        unused = {recording.labels[index]: reason for index, reason in recording.left_out.items()}
+        poor = {
+            label: v for label, v in zip(recording.labels, verdicts, strict=True) if v != "ok" and label not in unused
+        }
+        self.warnings = [note for note in recording.notes if note != recording.survey.unit_note]
+        self.warnings += [f"Training will leave out {channels.by_reason(unused)}."] if unused else []
+        self.warnings += [f"Poor signal on {channels.by_reason(poor)}."] if poor else []
+        rate_is_off = abs(recording.measured_hz / recording.rate_hz - 1) > 0.2
+        if (rate_is_off or 2 * len(poor) >= len(recording.labels) - len(unused)) and not self._force:
+            raise StreambciError(
+                f"The signal is not fit to calibrate on. {' '.join(self.warnings)} "
+                "Check the electrodes and the link, or go ahead with --force."
+            )
+        for warning in self.warnings:
+            log.warning(warning)

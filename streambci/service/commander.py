@@ -1,0 +1,119 @@
+"""The controller in real time: its clock, its watchdog, and the commands and status that it sends."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from streambci.control.controller import WAITING, Command, Controller
+from streambci.control.profiles import Profile
+from streambci.dsp.quality import OK
+from streambci.errors import listing
+from streambci.io.messages import VERSION
+from streambci.model import Model
+from streambci.pipeline import Decision
+from streambci.service.outputs import Message, Outputs
+
+log = logging.getLogger("streambci")
+
+_LONGEST_NAP_S = 0.05
+
+
+class Commander:
+    """Safe to call from any thread. The watchdog has its own, so a stuck decoding loop still stops the device."""
+
+    def __init__(self, profile: Profile, model: Model, outputs: Outputs, *, armed: bool) -> None:
+        self.controller = Controller(profile, model.classes, armed=armed)
+        self._outputs = outputs
+        self._model_id = model.id
+        self._alarms: dict[str, str] = {}
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
+        self._shown: tuple[object, ...] = ()
+        self._fault, self._armed = self.controller.fault, self.controller.armed
+        self.sent = 0
+        self.status: Message = {}
+        self._show_status()
+        self._watchdog = threading.Thread(target=self._watch, name="watchdog", daemon=True)
+
+    def start(self) -> None:
+        self._watchdog.start()
+
+    def samples(self) -> None:
+        self._apply(self.controller.samples)
+
+    def decision(self, decision: Decision, hop_s: float) -> None:
+        detail = "" if decision.quality == OK else f"bad signal on {listing(decision.bad_channels)}"
+        self._apply(lambda now: self.controller.decision(now, decision.probabilities, decision.quality, hop_s), detail)
+
+    def fail(self, reason: str, detail: str) -> None:
+        self._apply(lambda now: self.controller.fail(now, reason), detail)
+
+    def interrupt(self, reason: str, *, lasting: bool) -> None:
+        self._apply(lambda now: self.controller.interrupt(now, reason, lasting=lasting))
+
+    def swap(self, model: Model) -> None:
+        self._model_id = model.id
+        self._apply(lambda now: self.controller.swap(now, model.classes))
+
+    def stop(self) -> None:
+        self._apply(self.controller.stop)
+
+    def arm(self) -> None:
+        self._apply(self.controller.arm)
+
+    def alarm(self, kind: str, text: str | None) -> None:
+        """Raise or clear a warning in the status. It does not stop the device."""
+        with self._lock:
+            if text:
+                self._alarms[kind] = text
+            else:
+                self._alarms.pop(kind, None)
+            self._show_status()
+
+    def close(self) -> None:
+        """Send the last command, which is a stop."""
+        with self._lock:
+            if not self._closed.is_set():
+                self._closed.set()
+                self._send(self.controller.stop(time.monotonic(), "shutdown"))
+
+    def _watch(self) -> None:
+        while not self._closed.wait(min(_LONGEST_NAP_S, max(0.001, self.controller.due - time.monotonic()))):
+            self._apply(self.controller.tick)
+
+    def _apply(self, event: Callable[[float], Command | None], detail: str = "") -> None:
+        with self._lock:
+            if self._closed.is_set():
+                return
+            if command := event(time.monotonic()):
+                self._send(command)
+            self._show_status()
+            fault, armed = self.controller.fault, self.controller.armed
+            was_fault, was_armed, self._fault, self._armed = self._fault, self._armed, fault, armed
+        if fault and fault != was_fault:
+            log.warning("Stop (%s): %s.", fault, detail or "samples or decisions have ceased")
+        elif was_fault and not fault:
+            log.info("Decoding." if was_fault == WAITING else "Recovered.")
+        if armed != was_armed:
+            log.warning("Armed." if armed else "Disarmed: nothing moves until a person arms it again.")
+
+    def _send(self, command: Command) -> None:
+        timing = {"sent": time.time(), "ttl_ms": self.controller.profile.ttl_ms}
+        self._outputs.command({"v": VERSION, "seq": self.sent, **vars(command), **timing})
+        self.sent += 1
+
+    def _show_status(self) -> None:
+        fault, armed = self.controller.fault, self.controller.armed
+        shown = (fault, armed, self._model_id, *self._alarms.items())
+        if shown != self._shown:
+            self._shown = shown
+            self.status = {
+                "v": VERSION,
+                "state": WAITING if fault == WAITING else "fault" if fault else "running" if armed else "disarmed",
+                "model": self._model_id,
+                "reason": fault,
+                "armed": armed,
+                "alarms": dict(self._alarms),
+            }
+            self._outputs.status(self.status)

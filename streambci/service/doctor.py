@@ -1,0 +1,125 @@
+"""Checks of the set-up. Each failure says how to fix it."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from streambci.errors import StreambciError, plain
+
+if TYPE_CHECKING:  # these import liblsl, which may be the very thing that is broken
+    from streambci.service.settings import Settings
+
+
+@dataclass(frozen=True)
+class Result:
+    subject: str
+    passed: bool
+    finding: str
+
+
+def liblsl() -> Result:
+    try:
+        import pylsl
+
+        version = divmod(pylsl.library_version(), 100)
+    except (ImportError, OSError, RuntimeError) as error:
+        fix = "Run `pip install --force-reinstall pylsl`, or install liblsl and point PYLSL_LIB at it."
+        return Result("liblsl", False, f"It cannot be loaded: {plain(str(error).splitlines()[0])} {fix}")
+    if version < (1, 17):
+        return Result(
+            "liblsl", False, "Version {}.{} is too old. Unset PYLSL_LIB, or upgrade to 1.18.".format(*version)
+        )
+    return Result("liblsl", True, "version {}.{}".format(*version))
+
+
+def everything_else(settings: "Settings", model_name: str | None) -> Iterator[Result]:
+    checks = _Checks(settings, model_name)
+    yield _attempt("LSL round trip", checks.round_trip)
+    if settings.mqtt.url:
+        yield _attempt("broker", checks.broker)
+    if model_name:
+        yield _attempt("model", checks.model)
+    if settings.stream or settings.source_id:
+        yield _attempt("stream", checks.stream)
+
+
+def _attempt(subject: str, check: Callable[[], str]) -> Result:
+    try:
+        return Result(subject, True, check())
+    except StreambciError as error:
+        return Result(subject, False, str(error))
+
+
+class _Checks:
+    def __init__(self, settings: "Settings", model_name: str | None) -> None:
+        from streambci.model import Model
+
+        self._settings, self._model_name = settings, model_name
+        self._model: Model | None = None
+
+    def round_trip(self) -> str:
+        from streambci.io import lsl
+        from streambci.io.inlet import Inlet, StreamLost
+
+        name = f"streambci-doctor-{secrets.token_hex(4)}"
+        fix = f"Let the firewall pass ports 16571-16604, and check the loopback interface. {lsl.reach().explanation}"
+        try:
+            outlet = lsl.outlet(lsl.markers(name, name))
+            info = lsl.Selector(name).choose(lsl.discover()) or lsl.Selector(name).choose(lsl.discover())
+            inlet = Inlet(info).open() if info else None
+            for _ in range(20):
+                outlet.push_sample(["ping"])
+                if inlet and len(stamps := inlet.pull(0.1)[1]):
+                    delay_ms = 1000 * (lsl.now() - stamps[-1])
+                    inlet.close()
+                    return f"{delay_ms:.1f} ms. {lsl.reach().explanation}"
+        except (StreamLost, RuntimeError):
+            pass
+        raise StreambciError(f"A test stream could not be found or read. {fix}")
+
+    def broker(self) -> str:
+        broker = self._settings.broker()
+        assert broker
+        if not (problem := broker.problem()):
+            return f"connected to {broker}"
+        if "certificate" in problem.lower():
+            fix = "Name the broker's certificate authority as mqtt.ca_file in the settings."
+        elif "authori" in problem.lower() or "password" in problem.lower():
+            fix = "Set STREAMBCI_MQTT_USERNAME and STREAMBCI_MQTT_PASSWORD."
+        else:
+            fix = "Start the broker (for example `mosquitto`), and check its host, port and use of TLS."
+        raise StreambciError(f"{broker}: {problem}. {fix}")
+
+    def model(self) -> str:
+        from streambci.io import library
+        from streambci.model import load_model
+        from streambci.offline.timing import speed_warning
+
+        assert self._model_name
+        self._model = model = load_model(library.locate(self._model_name, self._settings.models))
+        if warning := speed_warning(model):
+            raise StreambciError(warning)
+        return f"{model.manifest.decoder} on {len(model.channels)} channels at {model.sample_rate:g} Hz; fast enough"
+
+    def stream(self) -> str:
+        from streambci.io import channels, lsl
+        from streambci.service import probe
+
+        selector, found = self._settings.selector, lsl.discover()
+        if not (info := selector.choose(found)):
+            raise StreambciError(selector.not_found(found))
+        seen = probe.look(info, self._settings.hints, 3.0)
+        if not (sample := seen.sample):
+            raise StreambciError(seen.problem or "It is not a regularly sampled signal. See `streambci streams`.")
+        picks = [index for index in range(len(sample.labels)) if index not in sample.left_out]
+        if self._model:
+            picks = channels.find_for(self._model, sample.labels, sample.rate_hz, f"The stream '{seen.name}'")
+        picks = picks or list(range(len(sample.labels)))
+        verdicts = probe.electrodes(sample.read(0, len(sample), picks), sample.rate_hz)
+        if poor := {sample.labels[i]: verdict for i, verdict in zip(picks, verdicts, strict=True) if verdict != "ok"}:
+            raise StreambciError(f"Poor signal on {channels.by_reason(poor)}. Reseat or re-gel those electrodes.")
+        if abs(sample.measured_hz / sample.rate_hz - 1) > 0.2:
+            raise StreambciError(" ".join(sample.notes))
+        fits = ", which fit the model" if self._model else ""
+        return " ".join([f"{len(picks)} good channels at {sample.measured_hz:.1f} Hz{fits}.", *sample.notes])

@@ -1,0 +1,121 @@
+"""A live signal's recent history, understood as a recording's is, and a model's place in it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from streambci import limits
+from streambci.dsp.frontend import Frontend
+from streambci.dsp.ring import RingBuffer
+from streambci.io import channels
+from streambci.io.description import Description
+from streambci.io.recording import Hints, Recording, Survey, in_memory
+from streambci.io.timeline import Gap, Timeline
+from streambci.model import Model
+from streambci.pipeline import Decision, decide
+
+HISTORY_S = limits.WINDOW_S + 15
+_SURVEY_S = 1.0
+
+
+class Intake:
+    """Holds raw samples of all channels by their position in the stream.
+
+    One thread writes. Others may read what lies before `settled` and well inside the history.
+    """
+
+    def __init__(self, about: Description, hints: Hints) -> None:
+        per_second = len(about.channels) * about.rate_hz
+        limits.check(f"The values a second in {about}", per_second, limits.VALUES_PER_S, "Publish fewer.")
+        self.about = about
+        self.hints = hints
+        self.channels = channels.tidy(about.channels, hints.labels)
+        self.labels = [channel.label for channel in self.channels]
+        capacity = round(HISTORY_S * about.rate_hz) + 4096
+        self._samples = RingBuffer(capacity, len(self.channels))
+        self.stamps = RingBuffer(capacity)
+        self._timeline = Timeline(about.rate_hz, about.speed)
+        self.holes: tuple[tuple[int, int], ...] = ()  # ranges never to decode, in order; a gap is an empty one
+        self.survey: Survey | None = None
+        self.settled = 0  # samples before this have a known unit, and no undecided gap
+        self._survey_from: int | None = 0
+
+    @property
+    def end(self) -> int:
+        return self.stamps.end
+
+    def push(self, samples: np.ndarray, stamps: np.ndarray) -> list[Gap]:
+        self._samples.write(samples)
+        self.stamps.write(stamps)
+        gaps = self._timeline.push(stamps)
+        if self._survey_from is not None and self.end - self._survey_from >= _SURVEY_S * self.about.rate_hz:
+            excerpt = self._samples.read(self._survey_from, self.end)
+            self.survey = Survey.of(self.channels, [excerpt], self.about.rate_hz, self.hints.unit)
+            # A flat start says nothing of the unit: look again, but let it be decoded and flagged.
+            self._survey_from = None if len(self.survey.left_out) < len(self.channels) else self.end
+        if self.survey:
+            self.settled = self._timeline.settled
+        return gaps
+
+    def resume(self) -> None:
+        """The source has returned, perhaps in another unit."""
+        self._timeline.cut()
+        self.survey, self._survey_from = None, self.end
+
+    def add_hole(self, start: int, stop: int) -> None:
+        recent = [hole for hole in self.holes if hole[1] >= self.stamps.start]
+        self.holes = tuple(sorted([*recent, (start, stop)]))
+
+    def read(self, start: int, stop: int, picks: Sequence[int] | np.ndarray | slice = slice(None)) -> np.ndarray:
+        """(samples, channels) in microvolts."""
+        survey = self.survey
+        return self._samples.read(start, stop)[:, picks] * (survey.scale[picks] if survey else 1.0)
+
+    def as_recording(self) -> Recording:
+        """The history so far, to describe or check as a file is."""
+        start, stop, about = self.stamps.start, self.end, self.about
+        samples, stamps = self._samples.read(start, stop), self.stamps.read(start, stop)
+        return in_memory("stream", samples, about.channels, about.rate_hz, [], stamps, self.hints, about.speed)
+
+
+class Decoding:
+    """One model reading through an intake from `start`. Raises if the model does not fit the stream."""
+
+    def __init__(self, model: Model, intake: Intake, start: int) -> None:
+        where = f"The stream '{intake.about.name}'"
+        self._picks = np.array(channels.find_for(model, intake.labels, intake.about.rate_hz, where))
+        self.model, self.intake = model, intake
+        self.start = self.position = start
+        self.frontend = Frontend(model.path, model.reference)
+
+    @property
+    def last_hop(self) -> int:
+        """Where the latest whole hop ended."""
+        return self.position + self.frontend.wanted - self.model.path.hop
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the next hop will give a decision."""
+        return self.frontend.filled + 1 >= self.model.path.hops
+
+    def advance(self, until: int) -> Iterator[Decision]:
+        """Decode up to `until`. Each decision's `sample` is a position in the stream."""
+        while self.position < until:
+            stop = until
+            for hole_start, hole_stop in self.intake.holes:
+                if hole_start <= self.position <= hole_stop:
+                    self.frontend.restart()
+                    self.position = hole_stop
+                elif hole_start > self.position:
+                    stop = min(stop, hole_start)
+            if self.position < stop:
+                shift = self.position - self.frontend.position
+                samples = self.intake.read(self.position, stop, self._picks)
+                self.position = stop
+                for decision in decide(self.model, self.frontend, samples):
+                    yield replace(decision, sample=decision.sample + shift) if shift else decision
+
+    def catch_up(self, until: int) -> None:
+        for _ in self.advance(until):
+            pass

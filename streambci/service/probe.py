@@ -1,0 +1,71 @@
+"""A short look at live streams."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pylsl
+
+from streambci.dsp.quality import NON_FINITE, OK, ElectrodeCheck, Limits
+from streambci.errors import StreambciError
+from streambci.io import lsl
+from streambci.io.description import Description
+from streambci.io.inlet import Inlet, StreamLost
+from streambci.io.recording import Hints, Recording
+from streambci.service.intake import Intake
+
+
+@dataclass(frozen=True)
+class Sighting:
+    name: str
+    about: Description | None = None
+    sample: Recording | None = None  # what a signal sent while we listened
+    problem: str | None = None
+
+
+def look(info: pylsl.StreamInfo, hints: Hints, seconds: float) -> Sighting:
+    """Describe a stream, and listen to it if it is a signal."""
+    name, about = info.name(), None
+    try:
+        inlet = Inlet(info)
+        about = inlet.about
+        if not about.is_signal or not seconds:
+            return Sighting(name, about)
+        if about.waits:
+            return Sighting(name, about, problem="Not sampled: listening would start this replay.")
+        intake = Intake(about, hints)
+        inlet.open()
+        deadline = lsl.now() + seconds
+        while lsl.now() < deadline:
+            samples, stamps = inlet.pull(0.1, 1024)
+            if len(stamps):
+                intake.push(samples, stamps)
+        inlet.close()
+    except StreamLost:
+        return Sighting(name, about, problem="It does not answer. Check that it still runs, and the firewall.")
+    except StreambciError as error:
+        return Sighting(name, about, problem=str(error))
+    if intake.end < 2:
+        return Sighting(name, about, problem="It sends no samples. Start the amplifier's acquisition.")
+    clock = f"Its stamps are {inlet.shift_s:,.0f} s off the LSL clock; they are aligned by arrival."
+    sample = intake.as_recording()
+    sample.notes += [clock] if inlet.shift_s else []
+    return Sighting(name, about, sample)
+
+
+def look_at_all(found: Sequence[pylsl.StreamInfo], hints: Hints, seconds: float) -> list[Sighting]:
+    with ThreadPoolExecutor(16) as pool:
+        return list(pool.map(lambda info: look(info, hints, seconds), found))
+
+
+def electrodes(samples_uv: np.ndarray, rate_hz: float) -> list[str]:
+    """`ok` or a fault for each channel, over (samples, channels) taken as one window."""
+    hop = max(1, min(round(rate_hz / 16), len(samples_uv)))
+    hops = len(samples_uv) // hop
+    faults = {NON_FINITE: ~np.isfinite(samples_uv).all(axis=0)}
+    check = ElectrodeCheck(samples_uv.shape[1], rate_hz, hop, max(1, hops), Limits())
+    clean = np.where(faults[NON_FINITE], 0.0, samples_uv)
+    for index in range(hops):
+        faults |= check.push(clean[index * hop : (index + 1) * hop])
+    return [next((name for name, mask in faults.items() if mask[i]), OK) for i in range(samples_uv.shape[1])]

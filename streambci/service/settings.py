@@ -1,0 +1,167 @@
+"""Settings, from a TOML file, the environment and flags, each overriding the one before."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator
+
+from streambci import limits
+from streambci.control.profiles import PROFILES, Profile, profile_named
+from streambci.errors import StreambciError, explain, plain
+from streambci.io import units
+from streambci.io.lsl import Selector
+from streambci.io.recording import Hints
+
+if TYPE_CHECKING:
+    from streambci.io.mqtt import Broker
+
+_FROM_ENVIRONMENT = {f"mqtt.{key}": f"STREAMBCI_MQTT_{key.upper()}" for key in ("url", "username", "password")}
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class LslSettings(_Table):
+    scope: Literal["machine", "lan"] = "machine"
+    peers: tuple[str, ...] = ()
+
+    @field_validator("scope", mode="before")
+    @classmethod
+    def _any_case(cls, scope: Any) -> Any:
+        return scope.strip().casefold() if isinstance(scope, str) else scope
+
+
+class MqttSettings(_Table):
+    url: SecretStr | None = None  # it may hold a password
+    username: str | None = None
+    password: SecretStr | None = None
+    ca_file: Path | None = None
+
+
+class Settings(_Table):
+    stream: str | None = None
+    source_id: str | None = None
+    host: str | None = None
+    labels: tuple[str, ...] | None = None
+    unit: str | None = None
+    markers: tuple[str, ...] = ()
+    name: str = "streambci"
+    profile: str = "cursor"
+    allow_remote_control: bool = False
+    models: Path | None = None
+    recordings: Path = Path("recordings")
+    port: int = Field(default=8765, ge=0, le=65535)
+    lsl: LslSettings = LslSettings()
+    mqtt: MqttSettings = MqttSettings()
+    cursor: Profile = PROFILES["cursor"]
+    game: Profile = PROFILES["game"]
+    wheelchair: Profile = PROFILES["wheelchair"]
+
+    @field_validator("name")
+    @classmethod
+    def _fit_for_a_topic(cls, name: str) -> str:
+        if not 0 < len(name) <= 200 or name[0] == "$" or set(name) & set("+#") or plain(name) != name:
+            raise ValueError("it names MQTT topics, so use 1 to 200 printable characters, without +, # or a leading $")
+        return name
+
+    @field_validator("profile")
+    @classmethod
+    def _known_profile(cls, name: str) -> str:
+        profile_named(name)
+        return name.strip().casefold()
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        if unit is not None:
+            units.require(unit)
+        return unit
+
+    @field_validator(*PROFILES, mode="before")
+    @classmethod
+    def _over_its_defaults(cls, values: Any, info: Any) -> Any:
+        return PROFILES[info.field_name].model_dump() | values if isinstance(values, dict) else values
+
+    @property
+    def control(self) -> Profile:
+        """The chosen profile, as adjusted."""
+        profile: Profile = getattr(self, self.profile)
+        return profile
+
+    def broker(self) -> "Broker | None":
+        if not self.mqtt.url:
+            return None
+        from streambci.io.mqtt import Broker
+
+        password = self.mqtt.password.get_secret_value() if self.mqtt.password else None
+        return Broker.parse(self.mqtt.url.get_secret_value(), self.mqtt.username, password, self.mqtt.ca_file)
+
+    @property
+    def selector(self) -> Selector:
+        return Selector(self.stream, self.source_id, self.host)
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(self.labels, self.unit, self.stream)
+
+
+def load_settings(path: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
+    """`flags` has dotted keys, such as `mqtt.url`. A flag that is None was not given."""
+    values = _read(path) if path else {}
+    _validate(values, f"In {plain(path)}")
+    environment = {key: os.environ.get(variable) or None for key, variable in _FROM_ENVIRONMENT.items()}
+    for key, value in [*environment.items(), *(flags or {}).items()]:
+        if value is not None:
+            table, _, name = key.rpartition(".")
+            (values.setdefault(table, {}) if table else values)[name] = value
+    return _validate(values, "In the flags")
+
+
+def _validate(values: dict[str, Any], where: str) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        tables: dict[str, type[BaseModel]] = {
+            "lsl": LslSettings,
+            "mqtt": MqttSettings,
+            **dict.fromkeys(PROFILES, Profile),
+        }
+        known = [
+            *Settings.model_fields,
+            *(f"{t}.{key}" for t, kind in tables.items() for key in kind.model_fields),
+        ]
+        raise StreambciError(f"{where}, {explain(error, known)}") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.SETTINGS_BYTES + 1)
+    except OSError as error:
+        raise StreambciError(f"Cannot read the settings {plain(path)}: {error.strerror}. Check the path.") from None
+    limits.check(f"The size of {plain(path)} in bytes", len(raw), limits.SETTINGS_BYTES, "Is it a settings file?")
+    try:
+        return tomllib.loads(_decode(raw).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise StreambciError(f"Line {line} of {plain(path)} is not UTF-8 or UTF-16. Save the file as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise StreambciError(
+            f'{plain(path)} is not valid TOML: {plain(error)}. Write key = "value" lines with straight quotes, '
+            "and Windows paths in 'single quotes'."
+        ) from None
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    if b"\0" in raw[:2]:  # UTF-16 without its mark: TOML starts with an ASCII character
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    return raw.decode("utf-8-sig")

@@ -1,0 +1,118 @@
+"""Loading, checking and warming up a new model, away from the live loop."""
+
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pylsl
+
+from streambci.errors import StreambciError
+from streambci.model import Model, load_model
+from streambci.service.intake import Decoding
+from streambci.service.outputs import Outputs
+
+log = logging.getLogger("streambci")
+
+_POLL_S = 0.05
+_WARM_UP_S = 8.0  # of history beyond one window, for recentring and the quality check to settle on
+_PATIENCE_S = 35.0
+
+
+@dataclass
+class Handover:
+    """A model that is ready to take over. The live loop sets `done`."""
+
+    model: Model
+    decoding: Decoding | None  # None while there is no stream
+    outlet: pylsl.StreamOutlet | None  # for other classes; afterwards the old one, to close off the loop
+    done: threading.Event
+
+
+class Swapper:
+    """Follows a model file, and takes requests for another, which it then follows."""
+
+    def __init__(
+        self,
+        path: Path | None,
+        current: Callable[[], tuple[Model, Decoding | None]],
+        outputs: Outputs,
+        on_refusal: Callable[[str], None],
+    ) -> None:
+        self.path = path
+        self.ready: Handover | None = None
+        self._current, self._outputs, self._on_refusal = current, outputs, on_refusal
+        self._requested: Path | None = None
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="swap", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def request(self, path: Path) -> None:
+        self._requested = path
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(2)
+
+    def _work(self) -> None:
+        # Nothing counts as loaded at first: the file may have changed since the service read it.
+        seen, loaded = None, None
+        while not self._closing.wait(_POLL_S):
+            if requested := self._requested:
+                self._requested, version = None, _version(requested)
+                if self._swap_to(requested):
+                    self.path, seen, loaded = requested, version, version
+                continue
+            before, seen = seen, _version(self.path)
+            if self.path and seen and seen == before and seen != loaded:  # changed, and at rest
+                loaded = seen
+                self._swap_to(self.path)
+
+    def _swap_to(self, path: Path) -> bool:
+        try:
+            model = load_model(path)
+            running, decoding = self._current()
+            if model.id == running.id:
+                return True
+            warm = self._warm_up(model, decoding) if decoding else None
+            outlet = None if model.classes == running.classes else self._outputs.probability_outlet(model.classes)
+        except Exception as error:  # whatever is wrong with it, the old model must keep running
+            self._on_refusal(str(error) if isinstance(error, StreambciError) else repr(error))
+            return False
+        self.ready = handover = Handover(model, warm, outlet, threading.Event())
+        while not handover.done.wait(_POLL_S) and not self._closing.is_set():
+            pass
+        handover.outlet = None
+        return True
+
+    def _warm_up(self, model: Model, live: Decoding) -> Decoding:
+        """Decode the recent past, on hops that line up with the running model's."""
+        path, intake, last_hop = model.path, live.intake, live.last_hop
+        history = min(path.window + round(_WARM_UP_S * path.rate_hz), last_hop)
+        # Hops restart at a gap, for both models alike, so one inside the history keeps them in line.
+        warm = Decoding(model, intake, last_hop - history // path.hop * path.hop)
+        waited_s = 0.0
+        while not self._closing.is_set():
+            # Stay behind the live loop, which hands over at the end of its own latest hop.
+            behind = live.last_hop - warm.position
+            warm.catch_up(live.last_hop)
+            if warm.is_full or not live.is_full or waited_s > _PATIENCE_S:
+                if behind <= 4 * path.hop or waited_s > 1:
+                    break
+                waited_s += 0.25
+            else:
+                waited_s += _POLL_S
+                self._closing.wait(_POLL_S)
+        return warm
+
+
+def _version(path: Path | None) -> tuple[int, ...] | None:
+    try:
+        status = path.stat() if path else None
+    except OSError:
+        return None
+    return (status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino) if status else None

@@ -1,0 +1,93 @@
+"""Fixtures. Every test process, and each that it starts, keeps LSL on loopback and in a session of its own."""
+
+import os
+import secrets
+import shutil
+import tempfile
+from pathlib import Path
+
+# Set before NumPy and liblsl load. Ports of its own keep parallel test processes out of each other's way.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+_HOME = Path(tempfile.mkdtemp(prefix="streambci-tests-"))
+_PORT = 17000 + 40 * secrets.randbelow(300)
+(_HOME / "lsl_api.cfg").write_text(
+    f"[ports]\nIPv6 = disable\nMulticastPort = {_PORT}\nBasePort = {_PORT + 1}\n"
+    "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
+    f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {secrets.token_hex(4)}\n"
+    "[tuning]\nMulticastMinRTT = 0.02\nUnicastMinRTT = 0.1\nTimeProbeInterval = 0.01\n[log]\nlevel = -3\n"
+)
+os.environ["LSLAPICFG"] = str(_HOME / "lsl_api.cfg")
+
+import hypothesis  # noqa: E402
+import pytest  # noqa: E402
+
+from tests.support import brokers, processes, signals  # noqa: E402
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("STREAMBCI_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_unconfigure():
+    shutil.rmtree(_HOME, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings."""
+    folder = Path(os.environ.get("STREAMBCI_DATA") or processes.ROOT.parent / "shared" / "data").resolve()
+    if not (folder / "physionet").is_dir():
+        pytest.skip("the public recordings are absent; point STREAMBCI_DATA at them")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def model():
+    """The default decoder, trained on the simulated headset."""
+    return signals.simulated_model()
+
+
+@pytest.fixture
+def model_file(model, tmp_path):
+    model.save(tmp_path / "models" / "me.bci")
+    return tmp_path / "models" / "me.bci"
+
+
+@pytest.fixture
+def name():
+    """A name that no other test's streams or topics have."""
+    return f"t{secrets.token_hex(4)}"
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Start `streambci ARGS...`, or with `python=True` any script, in the test's folder. All end with the test."""
+    started = []
+
+    def start(*args, **options):
+        started.append(processes.Process(args, tmp_path, **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run `streambci ARGS...` inside this process, in the test's folder, and check its exit code."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("STREAMBCI_MODELS", raising=False)
+    return lambda *args, code=0: processes.run_here(args, code, monkeypatch, capsys)
+
+
+@pytest.fixture
+def broker():
+    """A real MQTT broker on a free loopback port."""
+    with brokers.Broker() as running:
+        yield running

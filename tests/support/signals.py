@@ -1,0 +1,37 @@
+"""Simulated recordings and models, made once for each test process."""
+
+from functools import cache
+
+from streambci.io import headset
+from streambci.io.recording import in_memory
+from streambci.offline.plan import Donor, Recipe
+from streambci.offline.training import train
+
+# Options that keep every decoder quick.
+QUICK = {
+    "riemann": {},
+    "svm": {"bands": "8-14,14-30"},
+    "rp-svm": {"bands": "8-14,14-30", "dim": 8000},
+    "csp-lp": {"pairs": 1},
+    "rlda": {},
+    "iva": {"ar_order": 4},
+}
+
+
+@cache
+def session(seed, seconds=182):
+    return headset.session(seconds, seed)
+
+
+def simulated(seed, seconds=182):
+    samples, cues = session(seed, seconds)
+    return in_memory(f"day{seed}", samples, headset.CHANNELS, headset.RATE_HZ, cues)
+
+
+def donors_for(decoder):
+    return [Donor("other", [simulated(9)])] if decoder == "iva" else []
+
+
+@cache
+def simulated_model(decoder="riemann"):
+    return train([simulated(1), simulated(2)], Recipe(decoder, QUICK[decoder]), donors_for(decoder))
