@@ -60,7 +60,7 @@ def train(
     model.save(destination)
     terminal.say(f"Saved {destination}: {name} on {len(model.channels)} channels, id {model.id}.")
     suggested = listing(f"{profile} {value:g}" for profile, value in model.manifest.thresholds.items())
-    terminal.say(f"Suggested thresholds for {false_per_minute:g} false commands a minute: {suggested}.")
+    terminal.say(f"Suggested thresholds (false commands a minute: {false_per_minute:g}): {suggested}.")
     show.training_result(model)
     if warning := speed_warning(model):
         terminal.note(warning, "yellow")
@@ -86,6 +86,10 @@ def evaluate(
     from streambci.offline import evaluation
     from streambci.offline.control_score import score_profile
 
+    if report:
+        from streambci.offline.report import check_destination, write_report
+
+        check_destination(report)
     loaded = load_model(library.locate(model))
     control = flags.settings(config, profile=profile).control if profile or config else None
     recordings = flags.recordings(files, labels, unit, stream)
@@ -100,8 +104,6 @@ def evaluate(
         terminal.table(["", ""], evaluation.in_words(summary))
         show.score(loaded.classes, summary["confusion"], summary["chance"], summary["p_value"])
     if report:
-        from streambci.offline.report import write_report
-
         write_report(result, summary, report)
         terminal.note(f"Wrote {report}.")
 

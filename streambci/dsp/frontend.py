@@ -44,21 +44,19 @@ class SignalPath:
         return len(self.sos), size, size
 
 
+@dataclass
 class Window:
-    """One window. Its views are computed on demand, and must be read before the next hop."""
+    """One window, and its views relative to the reference, each computed on demand."""
 
-    def __init__(self, frontend: "Frontend", raw_covariance: np.ndarray, quality: Quality) -> None:
-        self.end = frontend.position  # samples pushed so far, this window's last included
-        self.quality = quality
-        self.raw_covariance = raw_covariance
-        self.learnable = frontend.filled % frontend.stride == 0
-        self._frontend = frontend
+    end: int  # samples pushed so far, this window's last included
+    quality: Quality
+    raw_covariance: np.ndarray  # (bands, size, size)
+    raw_samples: np.ndarray | None  # (times, channels) of the first band, if the path keeps them
+    whitener: np.ndarray
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """(bands, size, size), whitened by the reference."""
-        whitener = self._frontend.recentring.whitener
-        return whitener @ self.raw_covariance @ whitener
+        return self.whitener @ self.raw_covariance @ self.whitener
 
     @cached_property
     def logarithm(self) -> np.ndarray:
@@ -71,9 +69,7 @@ class Window:
 
     @property
     def samples(self) -> np.ndarray:
-        """(times, channels) of the first band, whitened by the reference."""
-        path = self._frontend.path
-        return self._frontend.filtered.last(path.window)[:: path.decimation] @ (self._frontend.recentring.whitener[0])
+        return self.raw_samples @ self.whitener[0]
 
 
 class Frontend:
@@ -91,7 +87,7 @@ class Frontend:
         self.position = 0
         self.filled = 0  # hops since the last restart
         self.quality = GOOD  # of the latest hop, also when it gave no window
-        self.filtered = RingBuffer(path.window if path.decimation else 1, path.n_channels)
+        self._filtered = RingBuffer(path.window if path.decimation else 1, path.n_channels)
         self.anchored = reference is not None
         if reference is None:
             reference = np.tile(np.eye(size), (n_bands, 1, 1))
@@ -125,7 +121,7 @@ class Frontend:
             if not self._waiting and (window := self._advance(self._raw.last(self.path.hop))):
                 yield window
                 # Learning comes after the caller has acted, which keeps it out of the latency.
-                if self.path.recenter_s and window.learnable and window.quality is GOOD:
+                if self.path.recenter_s and self.filled % self.stride == 0 and window.quality is GOOD:
                     self.recentring.learn(window.logarithm, self.stride * self.path.hop / self.path.rate_hz)
 
     def _advance(self, block: np.ndarray) -> Window | None:
@@ -138,7 +134,7 @@ class Frontend:
         bands = self._filters.process(block)
         covariance = self._covariance.push(bands)
         if self.path.decimation:
-            self.filtered.write(bands[0])
+            self._filtered.write(bands[0])
         self.filled += 1
         if self.filled < self.path.hops:
             return None
@@ -148,7 +144,8 @@ class Frontend:
         if self.quality is GOOD and not self.anchored:
             self.recentring = Recentring(covariance, self.path.recenter_s or np.inf, trusted=False)
             self.anchored = True
-        return Window(self, covariance, self.quality)
+        samples = self._filtered.last(self.path.window)[:: self.path.decimation] if self.path.decimation else None
+        return Window(self.position, self.quality, covariance, samples, self.recentring.whitener)
 
     def _compare_with_recent(self, covariance: np.ndarray) -> Quality:
         if self._outliers.lasted:

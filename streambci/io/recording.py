@@ -1,8 +1,9 @@
 """A recording, whatever its format: what its reader found, and what was understood from that."""
 
+import copy
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -113,6 +114,13 @@ class Recording:
     def ordered_times(self) -> np.ndarray:
         """`times`, held still wherever the clock went back, so that they can be searched."""
         return np.maximum.accumulate(self.times)
+
+    def loaded(self) -> "Recording":
+        """A copy that no longer needs its file."""
+        samples, detached = self.contents.read(0, len(self)), copy.copy(self)
+        detached.sha256 = self.sha256
+        detached.contents = replace(self.contents, read=lambda start, stop: samples[start:stop])
+        return detached
 
     def elapsed(self, stamps: Any) -> Any:
         return (stamps - self.stamps[0]) * self.contents.speed

@@ -92,7 +92,7 @@ def dejitter(times: np.ndarray, gaps: list[Gap], rate_hz: float) -> np.ndarray:
 
 
 def measure(stamps: np.ndarray, gaps: list[Gap], rate_hz: float, speed: float = 1.0) -> tuple[float, str | None]:
-    """The rate at which samples really came, pauses and clock jumps aside, and a warning if it is far from `rate_hz`."""
+    """The rate at which samples came, pauses and clock jumps aside, and a warning if that is far off."""
     jumps = sum(gap.seconds for gap in gaps if not 0 <= gap.seconds < PAUSE_S - 0.01)
     span_s = float(stamps[-1] - stamps[0]) * speed - jumps if len(stamps) else 0.0
     if not span_s > 0:

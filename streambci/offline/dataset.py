@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from streambci.decoders.base import Decoder, Examples
+from streambci.dsp import spd
 from streambci.dsp.frontend import Frontend, SignalPath, Window
 from streambci.dsp.quality import GOOD
 from streambci.errors import listing
 from streambci.io import channels
 from streambci.io.recording import Recording
+from streambci.model import pack_reference, unpack_reference
 from streambci.offline.plan import Plan, trials_of
 
 Progress = Callable[[str, float], None]  # a stage, and how much of it is done
@@ -53,6 +55,21 @@ class Dataset:
     good: np.ndarray  # for each window: whether it may be learned from
     reference: np.ndarray  # where recentring ended
     faults: Counter[str]  # why windows were not good
+    unreferenced: list[Window]  # without recentring, `examples` have no inputs until `referenced`
+
+    def referenced(self, decoder: Decoder[Any], rows: np.ndarray) -> "Dataset":
+        """Without recentring, the reference is the geometric mean of the training windows `rows` alone."""
+        if not self.unreferenced:
+            return self
+        from pyriemann.geometry.mean import mean_riemann
+
+        firsts = np.flatnonzero(rows)[np.unique(self.examples.trials[rows], return_index=True)[1]]
+        bands = np.stack([self.unreferenced[row].raw_covariance for row in firsts], axis=1)
+        mean = np.stack([mean_riemann(band, tol=1e-2, maxiter=200) for band in bands])
+        whitener = spd.power(unpack_reference(pack_reference(mean)), -0.5)  # exactly as the model will hold it
+        views = [getattr(replace(one, whitener=whitener), decoder.takes) for one in self.unreferenced]
+        examples = replace(self.examples, inputs=decoder.encode(np.array(views, np.float32)))
+        return replace(self, examples=examples, reference=mean)
 
     def fault_summary(self) -> str:
         return listing(f"{fault} ({count})" for fault, count in self.faults.most_common(4))
@@ -77,12 +94,9 @@ def collect(
     path: SignalPath,
     decoder: Decoder[Any],
     recordings: Sequence[Recording],
-    *,
-    reference: np.ndarray | None = None,
-    view: str | None = None,
-    progress: Callable[[float], None] = lambda done: None,
+    progress: Callable[[float], None],
 ) -> Dataset:
-    """Encoded windows of every trial, or with `view` that view of them, unencoded.
+    """The windows of every trial.
 
     Each run starts from the reference on which the one before ended, so only the past is used.
     """
@@ -90,7 +104,8 @@ def collect(
     n_bands, size, _ = path.covariance_shape
     values = max(n_bands * size * size / 2, path.window * size / (path.decimation or np.inf))
     most = max(1, int(min(_MOST_WINDOWS, _MOST_VALUES / values) / len(trials)))
-    views, owners, good = [], [], []
+    views, kept, owners, good = [], [], [], []
+    reference = None
     faults = Counter[str]()
     for run, recording in enumerate(recordings):
         frontend = Frontend(path, reference)
@@ -104,19 +119,23 @@ def collect(
         picks = channels.find(plan.signal.channels, recording.labels, recording.name)
         for window in windows(frontend, recording, picks):
             for trial in wanted.get(window.end, ()):
-                views.append(getattr(window, view or decoder.takes).astype(np.float32))
+                if path.recenter_s:
+                    views.append(getattr(window, decoder.takes).astype(np.float32))
+                else:
+                    kept.append(window)
                 owners.append(trial)
                 good.append(window.quality is GOOD)
                 faults.update(f"{plan.signal.channels[i]} {window.quality.reason}" for i in window.quality.channels)
                 progress((run + window.end / len(recording)) / len(recordings))
         reference = frontend.recentring.reference if frontend.anchored else None
-    inputs = np.array(views) if view or not views else decoder.encode(np.array(views))
+    inputs = decoder.encode(np.array(views)) if views else np.zeros((len(owners), 0))
     owned = np.array(owners, int)
     return Dataset(
         Examples(inputs, trials.labels[owned], owned),
         np.array(good, bool),
         frontend.recentring.reference,
         faults,
+        kept,
     )
 
 

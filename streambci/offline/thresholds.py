@@ -40,8 +40,10 @@ def suggest_thresholds(
     suggested = {}
     for name, profile in PROFILES.items():
         suggested[name] = _CANDIDATES[-1]
+        # Too little time to expect even one false command is no ground for lowering a threshold.
+        lowest = profile.threshold if allowed < 1 or profile.cautious else 0
         for threshold in reversed(_CANDIDATES):
-            if false_commands(profile.model_copy(update={"threshold": threshold})) > allowed:
+            if threshold < lowest or false_commands(profile.model_copy(update={"threshold": threshold})) > allowed:
                 break
             suggested[name] = threshold
     return suggested

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from streambci.decoders import DECODERS, read_options
-from streambci.decoders.base import Examples, Fit, probabilities, trial_blocks
+from streambci.decoders.base import Fit, probabilities, trial_blocks
 from streambci.errors import StreambciError, listing, plain
 from streambci.io.recording import Recording
-from streambci.model import Manifest, Model, Score, Source, pack_reference, unpack_reference
+from streambci.model import Manifest, Model, Score, Source
 from streambci.offline import metrics
 from streambci.offline.dataset import Dataset, Progress, Trials, collect, quietly
 from streambci.offline.plan import LEAST_TRIALS, Donor, Plan, Recipe, make_plan
@@ -125,51 +125,27 @@ class _Learner:
         name = plan.signal.decoder
         self.path = plan.signal.build()
         self.decoder = DECODERS[name](read_options(name, plan.signal.options), len(plan.classes))
-        self._plan, self._recordings = plan, recordings
-        self.data = self._first_pass(recordings, "Filtering", progress)
+        self._plan, self._progress = plan, progress
+        self.data = self._collect(recordings, "Filtering")
         self._donors = []
         for donor in donors:  # each is centred on its own signal
-            data = self._first_pass(donor.recordings, f"Filtering {plain(donor.name)}", progress)
-            data = self._centred(data, donor.recordings, data.good)
-            self._donors.append(replace(self._usable(data, data.good), name=donor.name))
+            data = self._collect(donor.recordings, f"Filtering {plain(donor.name)}")
+            self._donors.append(replace(self._ready(data, data.good).examples[data.good], name=donor.name))
 
     def fit(self, trials: np.ndarray) -> tuple[Fit, Dataset]:
         rows = trials[self.data.examples.trials] & self.data.good
-        data = self._centred(self.data, self._recordings, rows)
-        return self.decoder.fit(self._usable(data, rows), self._donors), data
+        data = self._ready(self.data, rows)
+        return self.decoder.fit(data.examples[rows], self._donors), data
 
-    def _first_pass(self, recordings: Sequence[Recording], stage: str, progress: Progress) -> Dataset:
-        view = None if self.path.recenter_s else "raw_covariance"
-        data = collect(
-            self._plan,
-            self.path,
-            self.decoder,
-            recordings,
-            view=view,
-            progress=lambda done: progress(stage, done),
-        )
-        progress(stage, 1.0)
-        return data
+    def _collect(self, recordings: Sequence[Recording], stage: str) -> Dataset:
+        return collect(self._plan, self.path, self.decoder, recordings, lambda done: self._progress(stage, done))
 
-    def _centred(self, data: Dataset, recordings: Sequence[Recording], rows: np.ndarray) -> Dataset:
-        """Without recentring, the reference is the geometric mean of the training windows alone."""
-        if self.path.recenter_s:
-            return data
-        from pyriemann.geometry.mean import mean_riemann
-
-        examples = self._usable(data, rows)
-        covariances = examples.inputs[np.unique(examples.trials, return_index=True)[1]].astype(float)
-        mean = np.stack([mean_riemann(band, tol=1e-4) for band in covariances.swapaxes(0, 1)])
-        stored = unpack_reference(pack_reference(mean))
-        return collect(self._plan, self.path, self.decoder, recordings, reference=stored)
-
-    def _usable(self, data: Dataset, rows: np.ndarray) -> Examples:
-        examples = data.examples[rows]
-        classes = self._plan.classes
-        if few := [c for k, c in enumerate(classes) if len(np.unique(examples.trials[examples.labels == k])) < 2]:
+    def _ready(self, data: Dataset, rows: np.ndarray) -> Dataset:
+        trials, labels = data.examples.trials[rows], data.examples.labels[rows]
+        if few := [name for k, name in enumerate(self._plan.classes) if len(np.unique(trials[labels == k])) < 2]:
             cause = f"Faults in windows: {data.fault_summary()}." if data.faults else "Gaps or NaN may break them up."
             raise StreambciError(
                 f"Too few trials of {listing(few)} have a clean window. {cause} "
                 "Look at the files with `streambci inspect`; leave out bad channels, shorten --window, or record more."
             )
-        return examples
+        return data.referenced(self.decoder, rows)

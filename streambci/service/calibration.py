@@ -148,7 +148,8 @@ class Calibration:
             return
         if intake.end < intake.about.rate_hz:
             raise StreambciError(
-                f"The stream {intake.about} sent {intake.end} samples in {_CHECK_S:g} s. Start the amplifier's acquisition."
+                f"The stream {intake.about} sent {intake.end} samples in {_CHECK_S:g} s. "
+                "Start the amplifier's acquisition."
             )
         recording = intake.as_recording()
         verdicts = probe.electrodes(recording.read(0, len(recording)), recording.rate_hz)
