@@ -91,3 +91,12 @@ def broker():
     """A real MQTT broker on a free loopback port."""
     with brokers.Broker() as running:
         yield running
+
+
+@pytest.fixture
+def closing():
+    """Closes what it is given when the test ends."""
+    opened = []
+    yield lambda thing: opened.append(thing) or thing
+    for thing in opened:
+        thing.close()

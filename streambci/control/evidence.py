@@ -5,16 +5,19 @@ from collections.abc import Mapping, Sequence
 
 from streambci.control.profiles import Profile
 
+_FLOOR = 0.003  # added to each probability, which bounds what one decision can do
+_FADING_SPEED = 3  # a command that has lost its support ends this much faster than it began
+
 
 def is_rest(label: str) -> bool:
     return label.casefold() == "rest"
 
 
 class Evidence:
-    """A leaky average of each class's probability, with a threshold, hysteresis and a refractory period.
+    """A leaky geometric mean of each class's probability, with a threshold, hysteresis and refractory period.
 
-    It runs on the signal's own time, so bursts and replay speed change nothing. No level sinks
-    below chance: a long rest builds up no debt for the next command to pay off.
+    Averaging logarithms lets a confident decision count for more than a hesitant one. It runs on the
+    signal's own time, so bursts and replay speed change nothing.
     """
 
     def __init__(self, profile: Profile, classes: Sequence[str]) -> None:
@@ -49,10 +52,11 @@ class Evidence:
         if self._refractory_s > 0:
             self._refractory_s -= duration_s
             return
-        share = -math.expm1(-duration_s / self._profile.tau_s)
-        levels = self.levels
-        for label, level in levels.items():
-            levels[label] = max(self._chance, level + share * (probabilities[label] - level))
+        fading = self.active and probabilities[self.active] < self._release
+        share = -math.expm1(-duration_s / self._profile.tau_s * (_FADING_SPEED if fading else 1))
+        means = {k: level ** (1 - share) * (probabilities[k] + _FLOOR) ** share for k, level in self.levels.items()}
+        total = sum(means.values())
+        self.levels = levels = {label: mean / total for label, mean in means.items()}
         best = max(levels, key=levels.__getitem__)
         if self.active is None:
             if levels[best] >= max(self._profile.threshold, self._release) and not is_rest(best):

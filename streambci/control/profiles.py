@@ -14,8 +14,8 @@ class Profile(BaseModel):
 
     mode: Literal["hold", "press"] = "hold"  # a command lasts while its evidence does, or is one press
     tau_s: float = Field(default=0.5, ge=0.01, le=60)  # time constant of the evidence
-    threshold: float = Field(default=0.65, gt=0, lt=1)  # evidence that starts a command
-    hysteresis: float = Field(default=0.08, ge=0, lt=1)  # it ends this far below the threshold
+    threshold: float = Field(default=0.75, gt=0, lt=1)  # evidence that starts a command
+    hysteresis: float = Field(default=0.1, ge=0, lt=1)  # it ends this far below the threshold
     refractory_s: float = Field(default=0.2, ge=0, le=60)  # after a command, no evidence is gathered
     heartbeat_s: float = Field(default=0.1, ge=0.02, le=5)
     ttl_ms: int = Field(default=500, ge=50, le=10_000)
@@ -35,8 +35,8 @@ class Profile(BaseModel):
 
 PROFILES = {
     "cursor": Profile(),
-    "game": Profile(mode="press", tau_s=0.6, threshold=0.75, refractory_s=1.5),
-    "wheelchair": Profile(tau_s=1.0, threshold=0.75, refractory_s=1.0, ttl_ms=300, stale_s=0.2, cautious=True),
+    "game": Profile(mode="press", tau_s=1.5, threshold=0.75, refractory_s=1.0),
+    "wheelchair": Profile(tau_s=1.5, threshold=0.8, refractory_s=1.0, ttl_ms=300, stale_s=0.2, cautious=True),
 }
 
 

@@ -9,7 +9,7 @@ from streambci.decoders.base import Decoder, Examples, Fit, Options, Weights
 from streambci.decoders.linear import lda, linear_scores
 from streambci.dsp import spd
 
-_SMOOTHING = 0.05  # |u| becomes sqrt(u² + this²), on whitened samples, so that the gradient exists
+_SMOOTHING = 0.01  # |u| becomes sqrt(u² + this²), on whitened samples, so that the gradient exists
 _RANDOM_STARTS = 2
 _MOST_SAMPLES = 6000  # of each side
 
