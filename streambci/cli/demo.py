@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from streambci.cli import flags, terminal
+from streambci.cli.live import announce
+from streambci.console.server import serve
+from streambci.console.workbench import Workbench
 from streambci.io import headset, lsl
 from streambci.io.cues import Cue
 from streambci.io.inlet import Inlet, StreamLost
@@ -34,8 +37,11 @@ def run_demo(duration_s: float, *, open_browser: bool) -> None:
     terminal.say(f"Trained on {score.trials} trials: {score.accuracy:.0%} cross-validated, chance {score.chance:.0%}.")
     terminal.say(f"Decoding another simulated day over LSL for {duration_s:g} s.")
 
-    with terminal.serving(logging.ERROR) as stop:
+    bench = Workbench(settings, attached=True)
+    with terminal.serving(logging.ERROR) as stop, serve(bench) as link:
         service = Service(model, settings)
+        bench.attach(service)
+        announce(link, open_browser=open_browser)
         judge = _Judge(model)
         service.outputs.listeners += (judge.hear,)
 

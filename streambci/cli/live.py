@@ -45,7 +45,17 @@ def run(
     with terminal.serving() as stop, contextlib.ExitStack() as stack:
         settings = flags.settings(**given)
         path = library.locate(model, settings.models)
-        service = Service(load_model(path), settings, path=path, armed=arm, record=record)
+        loaded = load_model(path)
+        if with_console:  # first, so that a busy port leaves no recording or outlet behind
+            from streambci.console.server import serve
+            from streambci.console.workbench import Workbench
+
+            bench = Workbench(settings, attached=True)
+            link = stack.enter_context(serve(bench))
+        service = Service(loaded, settings, path=path, armed=arm, record=record)
+        if with_console:
+            bench.attach(service)
+            announce(link, open_browser=False)
         commander = service.commander
         stack.enter_context(
             keyboard.keys({" ": commander.stop, "s": commander.stop, "a": commander.arm, "q": stop.set})
@@ -53,6 +63,15 @@ def run(
         stack.enter_context(terminal.live(lambda: status_line(service.snapshot())))
         service.run(stop, duration)
     terminal.note(f"Made {service.decisions} decisions; {service.source.gaps} gaps; skipped {service.skipped} samples.")
+
+
+def announce(link: str, *, open_browser: bool) -> None:
+    from streambci.cli import terminal
+    from streambci.console.browser import open_if_graphical
+
+    terminal.say(f"Console: {link}")
+    if open_browser:
+        open_if_graphical(link)
 
 
 def status_line(state: dict[str, Any]) -> str:
@@ -77,6 +96,30 @@ def demo(
     run_demo(duration, open_browser=not no_browser)
 
 
-def console(port: flags.Port = None, no_browser: flags.NoBrowser = False) -> None:
+def console(
+    port: flags.Port = None,
+    no_browser: flags.NoBrowser = False,
+    stream: Annotated[str | None, Option(metavar="N", help="Connect to this signal at once.")] = None,
+    name: Name = None,
+    mqtt: flags.Mqtt = None,
+    profile: flags.Profile = None,
+    allow_remote_control: Remote = None,
+    config: flags.Config = None,
+    labels: flags.Labels = None,
+    unit: flags.Unit = None,
+    lsl_scope: flags.Scope = None,
+    lsl_peer: flags.Peers = None,
+) -> None:
     """Connect, calibrate, train, control and practise in the browser."""
-    raise NotImplementedError
+    given = {key: value for key, value in locals().items() if key != "no_browser"}
+    from streambci.cli import keyboard, terminal
+    from streambci.console.server import serve
+    from streambci.console.workbench import Workbench
+
+    with terminal.serving() as stop:
+        bench = Workbench(flags.settings(**given))
+        with serve(bench) as link, keyboard.keys({" ": bench.stop, "q": stop.set}):
+            announce(link, open_browser=not no_browser)
+            terminal.note("Whoever has this link can see the EEG and arm the device. Ctrl-C ends the console.")
+            while not stop.wait(0.2):  # on Windows, a wait without end would not hear Ctrl-C
+                pass

@@ -1,0 +1,36 @@
+"""Blocking work in a thread, which can be ended and remembers why it failed."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from streambci.errors import StreambciError, plain
+
+log = logging.getLogger("streambci")
+
+_PATIENCE_S = 15.0
+
+
+class Job:
+    """Starts at once. `work` must return soon after the event that it is given is set."""
+
+    def __init__(self, name: str, work: Callable[[threading.Event], None]) -> None:
+        self.error: str | None = None
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, args=(work,), name=name, daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def end(self) -> None:
+        self._stop.set()
+        self._thread.join(_PATIENCE_S)
+
+    def _run(self, work: Callable[[threading.Event], None]) -> None:
+        try:
+            work(self._stop)
+        except Exception as error:  # the page must hear of it, whatever it is
+            self.error = str(error) if isinstance(error, StreambciError) else plain(repr(error))
+            log.error("%s", self.error)

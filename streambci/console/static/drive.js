@@ -1,0 +1,37 @@
+// The page as a receiver: it moves only on a command that has not expired, as a device must.
+import { clock } from "./link.js";
+
+const NAMES = { left: /left/i, right: /right/i, up: /^up|forward|fists|hands|both/i, down: /^down|back|feet|foot/i };
+let latest = null;
+let fresh = [];
+
+export const isRest = (label) => label.toLowerCase() === "rest";
+const named = (label) => Object.keys(NAMES).find((direction) => NAMES[direction].test(label));
+export const shapeOf = (label) => (isRest(label) ? "rest" : (named(label) ?? "other"));
+
+const moves = (command) => command && command.command !== "stop" && clock() < command.expires;
+
+export function follow(commands) {
+  latest = commands.at(-1) ?? latest;
+  fresh = [...fresh, ...commands].filter(moves);
+}
+
+/** The command that holds now, or null. */
+export const held = () => (moves(latest) ? latest : null);
+
+/** The moving commands since the last call. A press can come and go between two frames. */
+export const presses = () => fresh.splice(0).filter(moves);
+
+/** A class for each of `directions`: by its name where that says one, and then in order. */
+export function assign(classes, directions) {
+  const movers = classes.filter((label) => !isRest(label));
+  const given = new Map();
+  for (const label of movers) {
+    if (directions.includes(named(label)) && !given.has(named(label))) given.set(named(label), label);
+  }
+  for (const label of movers.filter((one) => ![...given.values()].includes(one))) {
+    const free = directions.find((direction) => !given.has(direction));
+    if (free) given.set(free, label);
+  }
+  return given;
+}
