@@ -35,8 +35,7 @@ def run(
     lsl_peer: flags.Peers = None,
 ) -> None:
     """Decode a live stream, and publish decisions and commands. Space stops, a arms, q quits."""
-    own = ("model", "arm", "record", "with_console", "duration")
-    given = {key: value for key, value in locals().items() if key not in own}
+    given = {k: v for k, v in locals().items() if k not in ("model", "arm", "record", "with_console", "duration")}
     from streambci.cli import keyboard, terminal
     from streambci.io import library
     from streambci.model import load_model
