@@ -4,13 +4,13 @@ import { assign } from "./drive.js";
 
 const TURNS = { left: -1, right: 1, up: 0 };
 const EFFECTS = { left: "rolls to the left", right: "rolls to the right", up: "rolls straight ahead" };
-const DOORS = [[62, 66], [88, 40], [68, 14]];
+const DOORS = [[66, 66], [86, 40], [72, 14]];
 const HALF_DOOR = 15;
 const RADIUS = 4;
-const SPEED = 5.5;
-const TURN_RATE = 1; // radians a second
-const MOST_TURN = 1.2; // so that it always faces along the course
-const LEAD_S = 1.5; // about how long a change of mind takes to become a command
+const SPEED = 6.5;
+const TURN_RATE = 0.6; // radians a second
+const MOST_TURN = 0.8; // so that it always faces along the course
+const LEAD_S = 2.5; // about how long a change of mind takes to turn the chair
 
 export class ChairTask {
   #labels;

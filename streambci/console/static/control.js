@@ -58,9 +58,9 @@ function drawCommand(state) {
   setText($("arm"), state.service?.armed ? "Armed" : "Arm");
 }
 
-function drawFacts({ input, service, problem }) {
+function drawFacts({ online, input, service, problem }) {
   const { broker, recording, latency_ms, decision } = service ?? {};
-  const off = ["idle", service ? "Off" : "–"];
+  const off = ["idle", !online ? "Unknown" : service ? "Off" : "Not started"];
   setStatus($("fact-stream"), ...(!input ? off : input.live ? ["good", input.title] : ["bad", "No samples"]));
   setStatus($("fact-broker"), ...(!broker ? off : broker === "down" ? ["bad", "Down"] : ["good", "Connected"]));
   setStatus($("fact-recording"), ...(!recording ? off : recording === "failed" ? ["bad", "Failed"] : ["good", recording]));

@@ -53,7 +53,10 @@ function render() {
   setStatus($("status"), ...summary(state));
   for (const button of document.querySelectorAll(".arm")) button.disabled = !state.service || state.service.armed;
   cues.render(state);
-  return STEPS[step].render(state) ?? {};
+  const wants = STEPS[step].render(state) ?? {};
+  // Some browsers give a disabled button's key presses to nobody, which would disable the space bar.
+  if (document.activeElement?.disabled) document.activeElement.blur();
+  return wants;
 }
 
 function onFrame(frame, stale) {

@@ -8,6 +8,7 @@ const LEFT = 52;
 const BELOW = 20;
 const SCALES_UV = [10, 20, 50, 100, 200, 500, 1000, 5000];
 let scale = 50;
+let drawn = {};
 
 function prepare(canvas) {
   const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
@@ -60,6 +61,8 @@ export function drawTraces(canvas, traces) {
 }
 
 export function drawSpectrum(canvas, spectrum) {
+  if (drawn.spectrum === spectrum && drawn.width === canvas.clientWidth) return;
+  drawn = { spectrum, width: canvas.clientWidth };
   const [pen, width, height] = prepare(canvas);
   if (!spectrum?.hz.length) return write(pen, "No live signal", width / 2, height / 2, "center");
   const { hz, db } = spectrum;

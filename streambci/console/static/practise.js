@@ -13,6 +13,7 @@ let task = null;
 let builtFor = null;
 let playing = false;
 let before = 0;
+let animation = 0;
 
 setOptions($("tasks"), "radio", [
   { value: "cursor", title: "Cursor", detail: "Reach eight targets" },
@@ -37,14 +38,18 @@ onSubmit($("game"), () => {
   build(builtFor.classes);
   presses();
   playing = true;
+  before = performance.now();
+  cancelAnimationFrame(animation);
+  animation = requestAnimationFrame(animate);
 });
 
 // The clock stands still while the service is disarmed or away: that is no fault of the player's.
 function animate(now) {
-  const seconds = Math.min(0.25, (now - before) / 1000);
+  if (!playing) return;
+  const seconds = Math.max(0, Math.min(0.25, (now - before) / 1000));
   before = now;
-  requestAnimationFrame(animate);
-  if (!playing || !service?.armed) return presses();
+  animation = requestAnimationFrame(animate);
+  if (!service?.armed) return presses();
   if (service.mode === "press") {
     for (const { command } of presses()) for (let i = 0; i < 20; i++) task.move(PRESS_S / 20, command, 1);
   } else if (held()) {
@@ -53,7 +58,6 @@ function animate(now) {
   task.tick(seconds);
   playing = !task.done;
 }
-requestAnimationFrame(animate);
 
 function prompt(online) {
   if (!service) return online ? "Start a model in Control first" : "Offline";

@@ -40,12 +40,13 @@ function verdictCard({ verdict, notes }, name) {
 
 function scoreCard({ score, verdict }) {
   const odds = score.p_value < 0.001 ? "p < 0.001" : `p = ${score.p_value.toFixed(3)}`;
+  const basis = `Cross-validated on ${score.trials} trials, split by ${score.split}`;
   return [
     html("h2", {}, "Accuracy"),
     html("p", { class: "figure" }, percent(score.accuracy)),
     html("div", { class: "leading" }, track(score.accuracy, [score.chance, verdict.aim])),
     html("p", {}, `Chance is ${percent(score.chance)} (line). Aim for ${percent(verdict.aim)} (dotted).`),
-    html("p", { class: "hint" }, `Cross-validated on ${score.trials} trials, split by ${score.split}; ${odds}.`),
+    html("p", { class: "hint" }, `${basis}; ${odds.replaceAll(" ", "\u00a0")}.`),
   ];
 }
 
