@@ -12,6 +12,10 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from streambci.io.recording import Recording
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("STREAMBCI_DATA") or ROOT.parent / "shared" / "data").resolve()
@@ -68,6 +72,34 @@ def recordings(pattern: str) -> list[Path]:
     if not (found := sorted(DATA.glob(pattern))):
         sys.exit(f"No recording matches {DATA / pattern}. Point STREAMBCI_DATA at the public recordings.")
     return found
+
+
+def simulated(
+    n_channels: int, rate_hz: float, n_trials: int, *, n_classes: int = 2, trial_s: float = 4.0, seed: int = 0
+) -> "Recording":
+    """Simulated signal of any shape: mixed, low-passed noise, in which each class weakens one source."""
+    import numpy as np
+    from scipy.signal import lfilter
+
+    from streambci.io.channels import Channel
+    from streambci.io.cues import Cue
+    from streambci.io.recording import in_memory
+
+    length = round(trial_s * rate_hz)
+    white = np.random.default_rng([seed, 1]).standard_normal(((n_trials + 1) * length, n_channels), np.float32)
+    pole = np.exp(-2 * np.pi * 10 / rate_hz)
+    sources = lfilter(np.float32([10 * np.sqrt(1 - pole**2)]), np.float32([1, -pole]), white, axis=0)
+    cues = []
+    for trial in range(n_trials):
+        start = trial * length + length // 2
+        sources[start : start + length, trial % n_classes] *= 0.6
+        cues.append(Cue(start / rate_hz, f"class{trial % n_classes + 1}"))
+    # As on a scalp, a denser cap sees much the same sources: covariances grow ill-conditioned.
+    places = np.linspace(0, 1, n_channels)
+    mixing = (1 + (np.subtract.outer(places, places) / 0.05) ** 2) ** -1.5
+    mixing /= np.linalg.norm(mixing, axis=0)
+    described = [Channel(f"E{number + 1}", "EEG", "microvolts") for number in range(n_channels)]
+    return in_memory(f"simulated{seed}", sources @ mixing.astype(np.float32), described, rate_hz, cues)
 
 
 def pin(index: int = -1) -> bool:
