@@ -22,14 +22,15 @@ from streambci.offline.training import train
 
 SHAPES = [(8, 125), (8, 2000), (32, 500), (64, 1000), (128, 125), (128, 2000)]  # channels, Hz
 _TRIALS = 2 * LEAST_TRIALS
+_TRIAL_S = 3.0  # the shortest that leaves every decoder its default window
 _LEAST_HOPS = 48
 _MEASURE_S = 1.0
 
 
 def fit(decoder: str, n_channels: int, rate_hz: int) -> Model:
-    own, other = (harness.simulated(n_channels, rate_hz, _TRIALS, seed=seed) for seed in (0, 1))
+    own, other = (harness.simulated(n_channels, rate_hz, _TRIALS, trial_s=_TRIAL_S, seed=seed) for seed in (0, 1))
     donors = [Donor("other", [other])] if DECODERS[decoder].donors == "required" else []
-    return train([own], Recipe(decoder, channels=["all"]), donors)
+    return train([own], Recipe(decoder, channels=["all"], trial=(0.0, _TRIAL_S)), donors)
 
 
 def seconds_per_hop(model: Model) -> float:
