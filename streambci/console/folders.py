@@ -1,6 +1,7 @@
-"""The recordings folder, as the page may reach it."""
+"""The recordings and models folders, as the page may reach them."""
 
 import contextlib
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -28,3 +29,18 @@ def recordings(folder: Path) -> list[dict[str, Any]]:
             status = recording(folder, path.name).stat()
             rows.append({"name": path.name, "bytes": status.st_size, "modified": status.st_mtime})
     return sorted(rows, key=lambda row: -row["modified"])
+
+
+def models(folder: Path) -> list[dict[str, Any]]:
+    """Newest first. Loading them takes time from the live loop, so it is done only when a file has changed."""
+    versions = []
+    for path in sorted(folder.glob("*" + library.SUFFIX)):
+        with contextlib.suppress(OSError):
+            status = path.stat()
+            versions.append((path.name, status.st_mtime_ns, status.st_size, status.st_ino))
+    return _catalogue(folder, tuple(versions))
+
+
+@lru_cache(maxsize=1)
+def _catalogue(folder: Path, versions: object) -> list[dict[str, Any]]:
+    return sorted(library.catalogue(folder), key=lambda row: row.get("created", ""), reverse=True)

@@ -1,6 +1,7 @@
 """Serving the console on loopback, from a thread of its own."""
 
 import contextlib
+import logging
 import os
 import secrets
 import socket
@@ -15,6 +16,8 @@ from streambci.console.workbench import Workbench
 from streambci.errors import StreambciError
 
 _HOST = "127.0.0.1"
+# A browser may hold an idle connection open to the end, which is nothing to report.
+logging.getLogger("uvicorn.error").addFilter(lambda record: "graceful shutdown" not in str(record.msg))
 
 
 @contextlib.contextmanager

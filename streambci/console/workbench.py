@@ -115,7 +115,7 @@ class Workbench:
             "streams": [] if self.attached else inputs.streams(),
             "reach": lsl.reach().explanation,
             "recordings": folders.recordings(self.settings.recordings),
-            "models": sorted(library.catalogue(models), key=lambda row: row.get("created", ""), reverse=True),
+            "models": folders.models(models),
             "folders": {"recordings": str(self.settings.recordings), "models": str(models)},
             "decoders": training.decoders(),
             "profiles": list(PROFILES),

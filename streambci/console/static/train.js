@@ -70,7 +70,7 @@ export function render({ online, training }) {
   if (!training) return;
   $("cancel").hidden = $("training-done").hidden = !training.running;
   $("training-done").value = training.done;
-  if (training.running) setStatus($("stage"), "idle", `${training.stage}…`);
+  if (training.running) setStatus($("stage"), "idle", `${training.stage}…`, "right");
   else if (training.error) setStatus($("stage"), "bad", training.error);
   else setStatus($("stage"), "idle", "Cancelled.");
   if (!result) return;
