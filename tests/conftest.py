@@ -16,6 +16,7 @@ _PORT = 17000 + 40 * secrets.randbelow(300)
     f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {secrets.token_hex(4)}\n"
     "[tuning]\nMulticastMinRTT = 0.02\nUnicastMinRTT = 0.1\nTimeProbeInterval = 0.01\n[log]\nlevel = -3\n"
 )
+os.environ.setdefault("STREAMBCI_TEST_MODELS", str(_HOME))  # parallel workers inherit it, and share what they train
 os.environ["LSLAPICFG"] = str(_HOME / "lsl_api.cfg")
 
 import hypothesis  # noqa: E402

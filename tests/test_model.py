@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 from streambci import Pipeline, StreambciError, load_model
 from streambci.decoders import DECODERS
 from streambci.model import Model
-from tests.support.signals import session, simulated_model
+from streambci.offline.plan import Recipe
+from streambci.offline.training import train
+from tests.support.signals import QUICK, donors_for, session, simulated, simulated_model
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
 
@@ -30,7 +32,8 @@ def test_format_1_decodes_the_same_for_ever(name):
 
 @pytest.mark.parametrize("decoder", DECODERS)
 def test_a_saved_model_decodes_as_it_did(decoder, tmp_path):
-    model, samples = simulated_model(decoder), session(3)[0][:1500]
+    model = train([simulated(1, 62)], Recipe(decoder, QUICK[decoder], channels=["C3", "C4"]), donors_for(decoder))
+    samples = session(3)[0][:1500, :2]
     model.save(tmp_path / "m.bci")
     loaded = load_model(tmp_path / "m.bci")
     assert (loaded.id, loaded.manifest) == (model.id, model.manifest)

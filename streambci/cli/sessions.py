@@ -25,12 +25,13 @@ def record(
     lsl_peer: flags.Peers = None,
 ) -> None:
     """Record a signal and its markers to XDF."""
-    given = {name: value for name, value in locals().items() if name not in ("out", "duration")}
     from streambci.cli import terminal
     from streambci.service.recorder import Recorder
     from streambci.service.source import Source
 
-    settings = flags.settings(**given)
+    settings = flags.settings(
+        config, stream=stream, markers=markers, source_id=source_id, host=host, lsl_scope=lsl_scope, lsl_peer=lsl_peer
+    )
     with terminal.serving() as stop:
         recorder = Recorder(out)
         source = Source(settings, recorder)

@@ -121,17 +121,14 @@ def doctor(
     lsl_peer: flags.Peers = None,
 ) -> None:
     """Check this machine, and any given broker, stream and model."""
-    given = {name: value for name, value in locals().items() if name != "model"}
     from streambci.cli import terminal
     from streambci.service import doctor as checks
 
-    def results() -> Any:
-        yield (library := checks.liblsl())
-        if library.passed:
-            yield from checks.everything_else(flags.settings(**given), model)
-
-    failed = False
-    for result in results():
+    results = [checks.liblsl()]
+    if results[0].passed:
+        which: dict[str, Any] = {"stream": stream, "source_id": source_id, "host": host, "labels": labels, "unit": unit}
+        settings = flags.settings(config, **which, mqtt=mqtt, lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+        results += checks.everything_else(settings, model)
+    for result in results:
         terminal.say(f"{'ok  ' if result.passed else 'FAIL'} {result.subject}: {result.finding}")
-        failed |= not result.passed
-    raise Exit(int(failed))
+    raise Exit(0 if all(result.passed for result in results) else 1)

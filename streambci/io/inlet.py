@@ -1,6 +1,7 @@
 """One connection to one LSL stream, with a timeout on every wait."""
 
 import contextlib
+from typing import Any
 
 import numpy as np
 import pylsl
@@ -38,7 +39,9 @@ class Inlet:
         self.about = Description.parse(self.xml)
         self.shift_s = self._correction_s = self._corrected_at = 0.0
         self._last_stamp: float | None = None
-        self._least_age_s = np.inf
+        self._age_s = self._least_age_s = np.inf
+        self._jump_s = JUMP_S + 1 / ((self.about.rate_hz or np.inf) * self.about.speed)
+        self._after_jump: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def offset_s(self) -> float:
@@ -55,6 +58,9 @@ class Inlet:
 
     def pull(self, timeout_s: float, at_least: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Whatever has arrived, after waiting up to `timeout_s` for `at_least` samples."""
+        if held := self._after_jump:
+            self._after_jump = None
+            return self._follow_clock(*held)
         try:
             if now() > self._corrected_at + 2:
                 self._corrected_at = now()
@@ -63,9 +69,7 @@ class Inlet:
             values, stamps = self._inlet.pull_chunk(timeout_s, _MOST_SAMPLES, min_samples=min(at_least, _MOST_SAMPLES))
         except LostError:
             raise StreamLost from None
-        if len(stamps) and self.about.is_signal:
-            self._follow_clock(stamps)
-        return values, stamps
+        return self._follow_clock(values, stamps) if len(stamps) and self.about.is_signal else (values, stamps)
 
     def pull_texts(self) -> tuple[list[list[str]], np.ndarray]:
         """Markers that have arrived, as text whatever their format."""
@@ -73,29 +77,30 @@ class Inlet:
         rows = [[v.decode(errors="replace") if isinstance(v, bytes) else f"{v:.10g}" for v in row] for row in values]
         return rows, stamps
 
-    def lateness_s(self, stamps: np.ndarray | float) -> np.ndarray | float:
-        """How much older than this stream's freshest samples these are now."""
+    def lateness_s(self, stamps: Any) -> Any:
+        """How much older than this stream's freshest samples one stamp, or each of an array, is now."""
         return now() - stamps - self.offset_s - max(0.0, self._least_age_s)
 
     def close(self) -> None:
         self._inlet.close_stream()
 
-    def _follow_clock(self, stamps: np.ndarray) -> None:
-        last = float(stamps[-1])
-        age_s = now() - last - self.offset_s
+    def _follow_clock(self, values: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Adjust `shift_s` to a jump. A chunk is cut before one, so that one offset serves all of it."""
+        jumps = np.abs(stamps[1:] - stamps[:-1]) > self._jump_s
+        if jumps.any():
+            at = jumps.argmax() + 1
+            self._after_jump, values, stamps = (values[at:], stamps[at:]), values[:at], stamps[:at]
+        age_s = now() - float(stamps[-1]) - self.offset_s
         if self._last_stamp is None:
             foreign = abs(age_s) > _FOREIGN_CLOCK_S
+        elif stamps[0] < self._last_stamp - self._jump_s:
+            foreign = age_s > JUMP_S
         else:
-            # Old samples after a step forward are a backlog, not a new clock.
-            moved_s = last - self._last_stamp - len(stamps) / (self.about.rate_hz * self.about.speed)
-            foreign = (moved_s < -JUMP_S and age_s > JUMP_S and self._stepped_back(stamps)) or (
-                moved_s > JUMP_S and age_s < -JUMP_S
-            )
+            # After a step forward, old samples are a backlog; only a leap into the future is a new clock.
+            foreign = stamps[0] > self._last_stamp + self._jump_s and age_s < -JUMP_S < self._age_s
         if foreign and np.isfinite(age_s):
             self.shift_s += age_s
             age_s = 0.0
-        self._last_stamp = last
+        self._last_stamp, self._age_s = float(stamps[-1]), age_s
         self._least_age_s = min(self._least_age_s, age_s)
-
-    def _stepped_back(self, stamps: np.ndarray) -> bool:
-        return bool(np.diff(stamps, prepend=self._last_stamp or 0.0).min() < -JUMP_S)
+        return values, stamps

@@ -15,7 +15,7 @@ from streambci.io.timeline import Gap, Timeline
 from streambci.model import Model
 from streambci.pipeline import Decision, decide
 
-HISTORY_S = limits.WINDOW_S + 15
+_HISTORY_S = limits.WINDOW_S + 15
 _SURVEY_S = 1.0
 
 
@@ -32,7 +32,7 @@ class Intake:
         self.hints = hints
         self.channels = channels.tidy(about.channels, hints.labels)
         self.labels = [channel.label for channel in self.channels]
-        capacity = round(HISTORY_S * about.rate_hz) + 4096
+        capacity = round(_HISTORY_S * about.rate_hz) + 4096
         self._samples = RingBuffer(capacity, len(self.channels))
         self.stamps = RingBuffer(capacity)
         self._timeline = Timeline(about.rate_hz, about.speed)

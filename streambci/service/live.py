@@ -19,7 +19,7 @@ from streambci.io.inlet import Inlet, StreamLost
 from streambci.io.messages import decision_message
 from streambci.model import Model
 from streambci.service.commander import Commander
-from streambci.service.intake import HISTORY_S, Decoding, Intake
+from streambci.service.intake import Decoding, Intake
 from streambci.service.outputs import Message, Outputs
 from streambci.service.recorder import Recorder
 from streambci.service.settings import Settings
@@ -122,6 +122,7 @@ class Service:
             if self.source.connect():
                 self._attach()
             return
+        shift_s = inlet.shift_s
         try:
             wanted = decoding.frontend.wanted - (decoding.intake.end - decoding.position)
             count, gaps = self.source.pull(max(1, wanted))
@@ -138,7 +139,7 @@ class Service:
             self.commander.fail("decoder-error", plain(repr(error)))
             self._begin(Decoding(self.model, decoding.intake, decoding.intake.settled))
         for gap in gaps:
-            if gap.seconds < 0 or abs(inlet.shift_s) >= gap.seconds - 0.5 > 0:
+            if gap.seconds < 0 or inlet.shift_s != shift_s:
                 self.commander.fail("clock-jump", f"the stream's clock moved by {gap.seconds:+.2f} s")
             else:
                 self.commander.fail("gap", f"{gap.seconds:.2f} s of samples were lost")
@@ -159,17 +160,21 @@ class Service:
                 self.commander.decision(decision, hop_s)
             elif self.commander.controller.fault != WAITING:
                 self.commander.fail("backlog", f"samples are {late_s:.1f} s old")
+                self.skipped += decoding.model.path.hop
 
     def _skip_backlog(self, inlet: Inlet, decoding: Decoding, count: int) -> None:
         intake = decoding.intake
-        stamps = intake.stamps.last(count)
-        late_s = inlet.lateness_s(float(stamps[-1]))
-        behind = intake.end - decoding.position > (HISTORY_S - 5) * intake.about.rate_hz
-        if (late_s > _SKIP_S or behind) and intake.settled > decoding.position:
-            self.commander.fail("backlog", f"samples are {late_s:.1f} s old, and are skipped")
-            self.skipped += intake.settled - decoding.position
-            self.commander.alarm("backlog", f"{self.skipped} samples were skipped.")
-            self.source.skip(decoding.position, intake.settled)
+        lateness_s = inlet.lateness_s(intake.stamps.last(count))
+        late_s = lateness_s[-1]
+        if lateness_s[0] > _SKIP_S:
+            until = min(intake.end - int(np.sum(lateness_s <= _SKIP_S)), intake.settled)
+            if until > decoding.position:
+                self.commander.fail("backlog", f"samples are {lateness_s[0]:.1f} s old")
+                self.skipped += until - decoding.position
+                self.source.skip(decoding.position, until)
+                decoding.catch_up(until)
+        if self.skipped and late_s <= self.settings.control.stale_s:
+            self.commander.alarm("backlog", f"{self.skipped} late samples were skipped.")
         if late_s <= self.settings.control.stale_s or count > intake.about.rate_hz * intake.about.speed / 2:
             self._late_since = None  # on time, or catching up
         elif self._late_since is None:

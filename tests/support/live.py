@@ -7,24 +7,25 @@ from functools import cache
 import numpy as np
 import pyxdf
 
-from streambci import Pipeline
 from streambci.io import headset
+from streambci.model import Model
 from tests.support.signals import simulated_model
 
 
 @cache
 def holding_left():
-    """A minute of simulated EEG that the test model takes for `left` throughout."""
+    """A minute of simulated EEG in which the left hand's rhythm stays weak."""
     head = headset.Headset(1)
-    blocks = []
-    while len(blocks) < 30:
-        head.imagine("left")
-        head.read(250)
-        block = head.read(500)
-        chances = [decision.probabilities["left"] for decision in Pipeline(simulated_model()).push(block)]
-        if min(chances) > 0.97:
-            blocks.append(block - np.linspace(block[0], block[-1], len(block)))
-    return np.concatenate(blocks)
+    head._target[0] = 0.1
+    samples = head.read(16_000)[1000:]
+    return samples - np.linspace(samples[0], samples[-1], len(samples), dtype="f4")  # it can loop without a step
+
+
+def steady_model():
+    """The test model without recentring, which would get used to an endless `left`."""
+    model = simulated_model()
+    options = model.manifest.options | {"recenter": False}
+    return Model(model.manifest.model_copy(update={"options": options}), model.arrays)
 
 
 def recorded(path):
@@ -39,7 +40,9 @@ def messages(stream):
 
 def same_decisions(live, offline):
     keys = ("label", "probabilities", "quality", "model")
-    assert [[one[key] for key in keys] for one in live] == [[one[key] for key in keys] for one in offline]
+    assert len(live) == len(offline) > 0, (len(live), len(offline))
+    for ours, theirs in zip(live, offline, strict=True):
+        assert all(ours[key] == theirs[key] for key in keys), (ours, theirs)
 
 
 class Background:

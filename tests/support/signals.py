@@ -1,7 +1,10 @@
-"""Simulated recordings and models, made once for each test process."""
+"""Simulated recordings and models, each made once."""
 
+import os
 from functools import cache
+from pathlib import Path
 
+from streambci import load_model
 from streambci.io import headset
 from streambci.io.recording import in_memory
 from streambci.offline.plan import Donor, Recipe
@@ -32,6 +35,11 @@ def donors_for(decoder):
     return [Donor("other", [simulated(9)])] if decoder == "iva" else []
 
 
-@cache
 def simulated_model(decoder="riemann"):
-    return train([simulated(1), simulated(2)], Recipe(decoder, QUICK[decoder]), donors_for(decoder))
+    path = Path(os.environ["STREAMBCI_TEST_MODELS"]) / f"{decoder}-{os.getpid()}.bci"
+    if not (trained := sorted(path.parent.glob(f"{decoder}-*.bci"), key=os.path.getmtime)):
+        train([simulated(1), simulated(2)], Recipe(decoder, QUICK[decoder]), donors_for(decoder)).save(path)
+    return _load((trained or [path])[0])
+
+
+_load = cache(load_model)

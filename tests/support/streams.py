@@ -1,7 +1,6 @@
 """Real LSL peers, written with plain pylsl."""
 
 import threading
-import time
 
 import numpy as np
 import pylsl
@@ -30,7 +29,6 @@ class Amplifier:
         self.clock_s = 0.0  # added to the stamps
         self.spoil = lambda chunk: chunk
         self.sent = 0
-        self.last_push = 0.0  # Unix time
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -43,7 +41,7 @@ class Amplifier:
             if not self.mute:
                 chunk = self.spoil(self._samples[rows % len(self._samples)])
                 self.outlet.push_chunk(chunk, (start + self.clock_s + (rows + 1) / self._rate).tolist())
-                self.sent, self.last_push = self.sent + 4, time.time()
+                self.sent += 4
 
     def close(self):
         self._closed.set()
