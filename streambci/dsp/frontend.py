@@ -1,6 +1,6 @@
 """Samples in, windows out: the stages that every decoder shares, in training and live."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,16 @@ import numpy as np
 from streambci.dsp import spd
 from streambci.dsp.covariance import SlidingCovariance
 from streambci.dsp.filterbank import FilterBank
-from streambci.dsp.quality import GOOD, NON_FINITE, ElectrodeCheck, Limits, OutlierCheck, Quality, first_fault
+from streambci.dsp.quality import (
+    GOOD,
+    NON_FINITE,
+    OUTLIER,
+    Limits,
+    OutlierCheck,
+    Quality,
+    electrode_faults,
+    first_fault,
+)
 from streambci.dsp.recentring import Recentring
 from streambci.dsp.ring import RingBuffer
 
@@ -84,6 +93,7 @@ class Frontend:
         n_bands, size, _ = path.covariance_shape
         hop_s = path.hop / path.rate_hz
         self.stride = max(1, round(_LEARN_EVERY_S / hop_s))
+        self._step_s = self.stride * hop_s
         self.position = 0
         self.filled = 0  # hops since the last restart
         self.quality = GOOD  # of the latest hop, also when it gave no window
@@ -92,12 +102,11 @@ class Frontend:
         if reference is None:
             reference = np.tile(np.eye(size), (n_bands, 1, 1))
         self.recentring = Recentring(reference, path.recenter_s or np.inf)
-        self._raw = RingBuffer(path.hop, path.n_channels)
+        self._raw = RingBuffer(path.window, path.n_channels, order="F")  # the checks run along each channel
         self._waiting = 0  # samples of an unfinished hop
         self._filters = FilterBank(path.sos, path.n_channels)
         self._covariance = SlidingCovariance(n_bands, path.n_channels, path.hop, path.hops, path.delays, path.shrinkage)
-        self._electrodes = ElectrodeCheck(path.n_channels, path.rate_hz, path.hop, path.hops, path.limits)
-        self._outliers = OutlierCheck(hop_s, hop_s * path.hops)
+        self._outliers = OutlierCheck(self._step_s, hop_s * path.hops)
 
     @property
     def wanted(self) -> int:
@@ -109,47 +118,59 @@ class Frontend:
         self._waiting = self.filled = 0
         self._filters.restart()
         self._covariance.restart()
-        self._electrodes.restart()
 
-    def push(self, samples: np.ndarray) -> Iterator[Window]:
-        """Yield a window for each hop that (samples, channels) completes. Exhaust the iterator."""
+    def push(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Window]:
+        """Yield a window for each hop that (samples, channels) completes. Exhaust the iterator.
+
+        `only` spares the work for windows that end elsewhere; it changes none of those it yields.
+        """
         while len(samples):
             piece, samples = samples[: self.wanted], samples[self.wanted :]
             self._raw.write(piece)
             self.position += len(piece)
             self._waiting = (self._waiting + len(piece)) % self.path.hop
-            if not self._waiting and (window := self._advance(self._raw.last(self.path.hop))):
-                yield window
-                # Learning comes after the caller has acted, which keeps it out of the latency.
-                if self.path.recenter_s and self.filled % self.stride == 0 and window.quality is GOOD:
-                    self.recentring.learn(window.logarithm, self.stride * self.path.hop / self.path.rate_hz)
+            covariance = None if self._waiting else self._advance(self._raw.last(self.path.hop))
+            asked, learning = only is None or self.position in only, self.filled % self.stride == 0
+            if covariance is not None and (asked or learning):
+                window = self._window(covariance)
+                if asked:
+                    yield window
+                if learning:  # after the caller has acted, which keeps it out of the latency
+                    self._learn(window)
 
-    def _advance(self, block: np.ndarray) -> Window | None:
-        finite = np.abs(block).max(axis=0) < _LARGEST_UV
-        if not finite.all():
-            self.quality = first_fault({NON_FINITE: ~finite})
+    def _advance(self, block: np.ndarray) -> np.ndarray | None:
+        """Take in one hop. Returns the covariances, once a window is full."""
+        if not np.vdot(block, block) < _LARGEST_UV**2:
+            self.quality = first_fault({NON_FINITE: ~(np.abs(block).max(axis=0) < _LARGEST_UV / block.size)})
             self.restart()
             return None
-        faults = self._electrodes.push(block)
         bands = self._filters.process(block)
         covariance = self._covariance.push(bands)
         if self.path.decimation:
             self._filtered.write(bands[0])
         self.filled += 1
-        if self.filled < self.path.hops:
-            return None
-        self.quality = first_fault(faults)
+        return covariance if self.filled >= self.path.hops else None
+
+    def _window(self, covariance: np.ndarray) -> Window:
+        path = self.path
+        self.quality = first_fault(electrode_faults(self._raw.last(path.window).T, path.rate_hz, path.limits))
         if self.quality is GOOD:
-            self.quality = self._compare_with_recent(covariance)
+            self.quality = first_fault(self._outliers.faults(self._of_channels(covariance)))
+        samples = self._filtered.last(path.window)[:: path.decimation] if path.decimation else None
         if self.quality is GOOD and not self.anchored:
-            self.recentring = Recentring(covariance, self.path.recenter_s or np.inf, trusted=False)
+            self.recentring = Recentring(covariance, path.recenter_s or np.inf, trusted=False)
             self.anchored = True
-        samples = self._filtered.last(self.path.window)[:: self.path.decimation] if self.path.decimation else None
         return Window(self.position, self.quality, covariance, samples, self.recentring.whitener)
 
-    def _compare_with_recent(self, covariance: np.ndarray) -> Quality:
-        if self._outliers.lasted:
-            self._outliers.forget()
+    def _learn(self, window: Window) -> None:
+        if window.quality is GOOD:
+            self._outliers.learn(self._of_channels(window.raw_covariance))
+            if self.path.recenter_s:
+                self.recentring.learn(window.logarithm, self._step_s)
+        elif window.quality.reason == OUTLIER and self._outliers.endure():
             self.recentring.hasten()
+
+    def _of_channels(self, covariance: np.ndarray) -> np.ndarray:
+        """All bands together, without the delayed copies."""
         n = self.path.n_channels
-        return first_fault({"outlier": self._outliers.push(covariance[:, :n, :n].sum(axis=0))})
+        return covariance[0, :n, :n] if len(covariance) == 1 else covariance[:, :n, :n].sum(axis=0)

@@ -1,22 +1,25 @@
 """Signal quality, for each window and channel."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from streambci.dsp import spd
-from streambci.dsp.covariance import SlidingSum
 
 OK = "ok"
 NON_FINITE = "non-finite"
+OUTLIER = "outlier"
 
 _FLAT_S = 0.12  # no change at all for this long
 _FLAT_UV = 0.05  # or less than this from peak to peak
 _RAILED_SHARE = 0.1  # of the window, spent exactly at its highest or its lowest value
+_RAIL_UV = 50.0  # a channel stuck nearer to zero than this is merely flat
 _MAINS_HZ = (50.0, 60.0)
 _FAR_RATIO = 12.0  # of whitened power to its recent level, either way
 _RECENT_S = 30.0
 _PATIENCE_S = 5.0  # beyond one window: far for longer than this is the new normal
+_INDEPENDENT_PER_S = 40  # samples, in a band of 20 Hz
 
 
 @dataclass(frozen=True)
@@ -46,99 +49,77 @@ def first_fault(faults: dict[str, np.ndarray]) -> Quality:
     return GOOD
 
 
-class ElectrodeCheck:
-    """Faults that show in a window's raw samples. It keeps a summary of each hop, not the samples."""
+def electrode_faults(window: np.ndarray, rate_hz: float, limits: Limits) -> dict[str, np.ndarray]:
+    """Masks over channels, worst fault first, for finite raw (channels, samples). Often empty when all is well."""
+    length = window.shape[1]
+    high, low, hum = window.max(axis=1), window.min(axis=1), mains_uv(window, rate_hz)
+    span = high - low
+    repeats = window[:, 1:] == window[:, :-1]
+    still, most = b"\1" * max(round(_FLAT_S * rate_hz), 4), max(_RAILED_SHARE * length, 4)
+    spans = span.tolist()
+    # The usual case, at the least cost: too few equal neighbours for anything to be stuck.
+    moving = np.count_nonzero(repeats) < min(len(still), most / 2) or (
+        still not in repeats.tobytes() and repeats.sum(axis=1).max() < most / 2
+    )
+    if moving and min(spans) >= _FLAT_UV and max(spans) <= limits.span_uv and max(hum.tolist()) <= limits.mains_uv:
+        return {}
+    at_top, at_bottom = (window == high[:, None]).sum(axis=1), (window == low[:, None]).sum(axis=1)
+    return {
+        "railed": ((at_top > most) & (high > _RAIL_UV)) | ((at_bottom > most) & (low < -_RAIL_UV)),
+        "flat": (span < _FLAT_UV) | [still in row.tobytes() for row in repeats],
+        "mains": hum > limits.mains_uv,
+        "large": span > limits.span_uv,
+    }
 
-    def __init__(self, n_channels: int, rate_hz: float, hop: int, hops: int, limits: Limits) -> None:
-        self._limits = limits
-        self._hop, self._hops = hop, hops
-        self._count = 0
-        self._last = np.zeros((1, n_channels))
-        # Highest values of x and of -x, and how many samples had them.
-        self._peaks = np.zeros((hops, 2 * n_channels))
-        self._at_peak = np.zeros((hops, 2 * n_channels))
-        self._still = np.zeros(n_channels)
-        self._still_most = max(_FLAT_S * rate_hz, 4)
-        self._flat_until = np.zeros(n_channels)
-        # Hum is measured on differences, which carry no offset; `gain` undoes their response.
-        self._omega = 2 * np.pi * np.array([f for f in _MAINS_HZ if f < 0.49 * rate_hz]) / rate_hz
-        gain = np.sin(self._omega / 2) * hop * hops
-        self._tones = np.exp(1j * np.outer(self._omega, np.arange(hop))) / gain[:, None]
-        self._hum = SlidingSum(hops, len(self._omega), 2 * n_channels)
-        self.span_uv = np.zeros(n_channels)
-        self.mains_uv = np.zeros(n_channels)
 
-    def restart(self) -> None:
-        self._count = 0
-        self._still[:] = self._flat_until[:] = 0
+def mains_uv(window: np.ndarray, rate_hz: float) -> np.ndarray:
+    """The amplitude of the stronger of 50 and 60 Hz, for each row of (channels, samples)."""
+    return np.abs((window @ _tones(window.shape[1], rate_hz)).view(complex)).max(axis=1)
 
-    def push(self, block: np.ndarray) -> dict[str, np.ndarray]:
-        """One finite hop, (hop, channels), in; a mask for each fault out. Valid once a window is full."""
-        n = block.shape[1]
-        steps = block - np.concatenate((self._last if self._count else block[:1], block[:-1]))
-        self._last = block[-1:].copy()
-        slot = self._count % self._hops
-        self._count += 1
 
-        both = np.concatenate((block, -block), axis=1)
-        self._peaks[slot] = peak = both.max(axis=0)
-        self._at_peak[slot] = (both == peak).sum(axis=0)
-        peak = self._peaks.max(axis=0)
-        pinned = np.vecdot(self._at_peak.T, (self._peaks == peak).T)
-        self.span_uv = peak[:n] + peak[n:]
-
-        self._still = np.where(steps.any(axis=0), 0, self._still + self._hop)
-        self._flat_until[self._still >= self._still_most] = self._count + self._hops
-        flat = (self._flat_until > self._count) | (self.span_uv < _FLAT_UV)
-
-        phase = np.exp(1j * self._hop * self._count * self._omega)
-        hum = self._hum.push(((self._tones * phase[:, None]) @ steps).view(float))
-        self.mains_uv = np.abs(hum.view(complex)).max(axis=0, initial=0)
-
-        # An amplifier's rail is a far-off extreme; a channel stuck near zero is merely flat.
-        railed = (pinned > max(_RAILED_SHARE * self._hop * self._hops, 4)) & (peak > 50)
-        return {
-            "railed": railed[:n] | railed[n:],
-            "flat": flat,
-            "mains": self.mains_uv > self._limits.mains_uv,
-            "large": self.span_uv > self._limits.span_uv,
-        }
+@lru_cache(maxsize=16)
+def _tones(length: int, rate_hz: float) -> np.ndarray:
+    """Tapered cosines and sines that ignore an offset. One that the rate cannot carry is zero."""
+    taper, hz = np.hanning(length + 2)[1:-1, None], np.array(_MAINS_HZ)
+    tones = np.exp(2j * np.pi * np.outer(np.arange(length), hz) / rate_hz) * taper * (hz < 0.49 * rate_hz)
+    return ((tones - tones.mean(axis=0)) * 2 / taper.sum()).view(float)
 
 
 class OutlierCheck:
-    """Channels whose power, whitened by the recent covariance, is far from one.
+    """Channels whose power, whitened by the recent covariance, is far from its recent level.
 
     A change that lasts is accepted as the new normal, so that nobody is locked out.
     """
 
-    def __init__(self, hop_s: float, window_s: float) -> None:
-        self._hop_s = hop_s
-        self._patience_s = window_s + _PATIENCE_S
+    def __init__(self, step_s: float, window_s: float) -> None:
+        self._step_s, self._window_s = step_s, window_s
         self._recent = self._whitener = np.zeros(())
         self._seen_s = self._far_s = self._next_whitening_s = 0.0
 
-    def forget(self) -> None:
-        self._seen_s = self._far_s = self._next_whitening_s = 0.0
-
-    @property
-    def lasted(self) -> bool:
-        """Whether the signal has been far for so long that `forget` is due."""
-        return self._far_s > self._patience_s
-
-    def push(self, covariance: np.ndarray) -> np.ndarray:
-        """A window's (channels, channels) covariance in; a mask of far channels out."""
-        far = np.zeros(len(covariance), bool)
+    def faults(self, covariance: np.ndarray) -> dict[str, np.ndarray]:
+        """For a window's (channels, channels) covariance."""
         if self._seen_s:
             power = np.vecdot(self._whitener @ covariance, self._whitener)
-            far = (power > _FAR_RATIO) | (power < 1 / _FAR_RATIO)
-        if far.any():
-            self._far_s += self._hop_s
-            return far
-        self._far_s = max(0.0, self._far_s - self._hop_s)
-        self._seen_s += self._hop_s
-        share = min(1.0, self._hop_s / min(self._seen_s, _RECENT_S))
-        self._recent = self._recent * (1 - share) + covariance * share
+            if min(levels := power.tolist()) < 1 / _FAR_RATIO or max(levels) > _FAR_RATIO:
+                return {OUTLIER: (power > _FAR_RATIO) | (power < 1 / _FAR_RATIO)}
+        return {}
+
+    def endure(self) -> bool:
+        """Count one step that was far. Returns whether that has lasted so long that the past was forgotten."""
+        self._far_s += self._step_s
+        if lasted := self._far_s > self._window_s + _PATIENCE_S:
+            self._seen_s = self._far_s = self._next_whitening_s = 0.0
+        return lasted
+
+    def learn(self, covariance: np.ndarray) -> None:
+        """Take in one step that was good."""
+        self._far_s = max(0.0, self._far_s - self._step_s)
+        self._seen_s += self._step_s
+        memory_s = min(self._seen_s, _RECENT_S)
+        self._recent = recent = self._recent + (covariance - self._recent) * min(1.0, self._step_s / memory_s)
         if self._seen_s >= self._next_whitening_s:
-            self._whitener = spd.power(self._recent, -0.5)
             self._next_whitening_s = self._seen_s + 1
-        return far
+            # With few samples for many channels, weak directions are chance. Lean on the diagonal until then.
+            doubt = len(recent) / (_INDEPENDENT_PER_S * (memory_s + self._window_s))
+            whitener = spd.power(recent + doubt * np.diag(np.diag(recent)), -0.5)
+            self._whitener = whitener / np.sqrt(np.vecdot(whitener @ recent, whitener))[:, None]

@@ -7,7 +7,7 @@ from streambci.dsp import spd
 # A reference from another time counts as this many seconds of the present signal.
 _PRIOR_S = 8.0
 # Moving the reference takes two eigendecompositions, so steps are gathered for up to this long.
-_GATHER_S = 3.0
+_GATHER_S = 6.0
 
 
 class Recentring:

@@ -1,5 +1,7 @@
 """A preallocated buffer of the most recent samples."""
 
+from typing import Literal
+
 import numpy as np
 
 
@@ -9,8 +11,8 @@ class RingBuffer:
     When it is full, the oldest rows are overwritten.
     """
 
-    def __init__(self, capacity: int, *row_shape: int) -> None:
-        self._rows = np.zeros((capacity, *row_shape))
+    def __init__(self, capacity: int, *row_shape: int, order: Literal["C", "F"] = "C") -> None:
+        self._rows = np.zeros((capacity, *row_shape), order=order)
         self.capacity = capacity
         self.end = 0
 
@@ -35,7 +37,7 @@ class RingBuffer:
         at = start % self.capacity
         stop = at + end - start
         if stop <= self.capacity:
-            return self._rows[at:stop].copy()
+            return self._rows[at:stop].copy("K")
         return np.concatenate((self._rows[at:], self._rows[: stop - self.capacity]))
 
     def last(self, count: int) -> np.ndarray:

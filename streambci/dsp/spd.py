@@ -11,9 +11,7 @@ import numpy as np
 _TOP = 0.9
 _CONSTANT = -0.00118459
 _MOST_POWERS = 16
-_WEIGHTS = np.array(
-    [-0.97995708, -0.61868429, -0.71457017, -0.68875759] + [-np.log(2)] * (_MOST_POWERS - 4), np.float32
-)
+_FIRST_WEIGHTS = np.array([0.97995708, 0.61868429, 0.71457017, 0.68875759], np.float32) / np.float32(np.log(2))
 # A power is the last one needed when the next one, whose trace is its squared norm, is this small.
 _NEGLIGIBLE = 3e-4
 # Below this many multiplications for one product, `eigh` wins on call overhead.
@@ -55,20 +53,22 @@ def log(matrices: np.ndarray) -> np.ndarray:
     current, spare, total = np.zeros((3, count, size, size), np.float32)
     np.multiply(matrices, (-1 / scale)[:, None, None], out=current[:, :n, :n], casting="same_kind")
     _diagonal(current, n)[:] += 1
-    np.multiply(current, _WEIGHTS[0], out=total)
+    np.multiply(current, _FIRST_WEIGHTS[0], out=total)  # in units of -log 2
     live = count  # matrices past this index have converged
     for step in range(1, _MOST_POWERS):
-        squared = np.matmul(current[:live], current[:live], out=spare[:live])
-        total[:live] += np.multiply(squared, _WEIGHTS[step], out=current[:live])
-        current, spare = spare, current
+        squared = np.matmul(current, current, out=spare)
+        total[:live] += squared * _FIRST_WEIGHTS[step] if step < len(_FIRST_WEIGHTS) else squared
+        current, spare = squared, current
         if step >= 6:
             flat = squared.reshape(live, -1)
-            unfinished = np.flatnonzero(np.vecdot(flat, flat) > _NEGLIGIBLE)
-            if not len(unfinished):
+            unfinished = [i for i, trace in enumerate(np.vecdot(flat, flat).tolist()) if not trace <= _NEGLIGIBLE]
+            if not unfinished:
                 break
-            live = int(unfinished[-1]) + 1
+            live = unfinished[-1] + 1
+            current, spare = current[:live], spare[:live]
+    total *= np.float32(-np.log(2))
     _diagonal(total, n)[:] += (np.log(scale) + _CONSTANT)[:, None]
-    if len(unfinished):
+    if unfinished:
         total[unfinished, :n, :n] = exact_log(matrices[unfinished])
     return total[:, :n, :n]
 

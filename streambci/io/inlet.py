@@ -40,7 +40,8 @@ class Inlet:
         self.shift_s = self._correction_s = self._corrected_at = 0.0
         self._last_stamp: float | None = None
         self._age_s = self._least_age_s = np.inf
-        self._jump_s = JUMP_S + 1 / ((self.about.rate_hz or np.inf) * self.about.speed)
+        self._period_s = 1 / ((self.about.rate_hz or np.inf) * self.about.speed)
+        self._jump_s = JUMP_S + self._period_s
         self._after_jump: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
@@ -57,7 +58,7 @@ class Inlet:
         return self
 
     def pull(self, timeout_s: float, at_least: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Whatever has arrived, after waiting up to `timeout_s` for `at_least` samples."""
+        """What had arrived, or `at_least` samples as soon as they have, or fewer after `timeout_s`."""
         if held := self._after_jump:
             self._after_jump = None
             return self._follow_clock(*held)
@@ -66,14 +67,15 @@ class Inlet:
                 self._corrected_at = now()
                 with contextlib.suppress(LslTimeoutError):
                     self._correction_s = self._inlet.time_correction(0.0)
-            values, stamps = self._inlet.pull_chunk(timeout_s, _MOST_SAMPLES, min_samples=min(at_least, _MOST_SAMPLES))
+            count = min(max(at_least, self._inlet.samples_available()), _MOST_SAMPLES)
+            values, stamps = self._inlet.pull_chunk(timeout_s, count)
         except LostError:
             raise StreamLost from None
         return self._follow_clock(values, stamps) if len(stamps) and self.about.is_signal else (values, stamps)
 
     def pull_texts(self) -> tuple[list[list[str]], np.ndarray]:
         """Markers that have arrived, as text whatever their format."""
-        values, stamps = self.pull(0.0)
+        values, stamps = self.pull(0.0, _MOST_SAMPLES)
         rows = [[v.decode(errors="replace") if isinstance(v, bytes) else f"{v:.10g}" for v in row] for row in values]
         return rows, stamps
 
@@ -86,8 +88,8 @@ class Inlet:
 
     def _follow_clock(self, values: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Adjust `shift_s` to a jump. A chunk is cut before one, so that one offset serves all of it."""
-        jumps = np.abs(stamps[1:] - stamps[:-1]) > self._jump_s
-        if jumps.any():
+        surplus_s = float(stamps[-1] - stamps[0]) - len(stamps) * self._period_s
+        if abs(surplus_s) > JUMP_S / 2 and (jumps := np.abs(np.diff(stamps)) > self._jump_s).any():
             at = jumps.argmax() + 1
             self._after_jump, values, stamps = (values[at:], stamps[at:]), values[:at], stamps[:at]
         age_s = now() - float(stamps[-1]) - self.offset_s

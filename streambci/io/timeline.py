@@ -11,6 +11,7 @@ PAUSE_S = 5.0  # a gap this long is a pause in the recording, not a lossy link
 _STALL_S = 1.0  # a step forward beyond this is a gap, whatever follows
 _BEHIND_S = 3.0  # what the stamps made up for within this long shows how much they jitter
 _AHEAD_S = 0.4  # within this much signal, stalled stamps must begin to catch up
+_MOST_PIECES, _SMALL_CHUNK = 256, 64
 _CATCH_UP = 0.2  # by this share of the step
 
 
@@ -35,19 +36,27 @@ class Timeline:
         self._bridge_s = max(BRIDGE_S, 2.5 / rate_hz)
         self._behind = max(1, round(_BEHIND_S * rate_hz))
         self._ahead = max(2, round(_AHEAD_S * rate_hz))
-        self._stamps = np.zeros(0)  # the latest; the last of them is sample `end - 1`
+        self._pieces: list[np.ndarray] = []  # the latest stamps, up to that of sample `end - 1`
         self.end = 0
         self.settled = 0
 
     def cut(self) -> None:
         """Start afresh: the next sample has no bearing on those before."""
-        self._stamps = np.zeros(0)
+        self._pieces = []
         self.settled = self.end
 
     def push(self, stamps: np.ndarray) -> list[Gap]:
         """Take the next stamps; return the gaps that are now certain."""
-        stamps = np.concatenate((self._stamps, stamps))
-        self.end += len(stamps) - len(self._stamps)
+        if self.settled == self.end and 0 < len(self._pieces) < _MOST_PIECES and 0 < len(stamps) <= _SMALL_CHUNK:
+            # The usual live case. For a few numbers, plain Python is quicker than NumPy.
+            times = [float(self._pieces[-1][-1]), *stamps.tolist()]
+            if all(-JUMP_S <= (b - a) * self._speed - self._period_s <= self._bridge_s for a, b in pairwise(times)):
+                self._pieces.append(stamps)
+                self.settled = self.end = self.end + len(stamps)
+                return []
+        added = len(stamps)
+        stamps = np.concatenate((*self._pieces, stamps))
+        self.end += added
         first = self.end - len(stamps)
         begin, segment, gaps = max(1, self.settled - first), 0, []
         steps = (stamps[begin:] - stamps[begin - 1 : -1]) * self._speed - self._period_s
@@ -61,7 +70,7 @@ class Timeline:
             if lost:
                 gaps.append(Gap(first + at, step if np.isfinite(step) else 0.0))
                 segment = at
-        self._stamps = stamps[max(segment, self.settled - first - self._behind) :]
+        self._pieces = [stamps[max(segment, self.settled - first - self._behind) :]] if len(stamps) else []
         return gaps
 
     def _is_loss(self, stamps: np.ndarray, at: int, segment: int) -> bool | None:

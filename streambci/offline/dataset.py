@@ -1,7 +1,7 @@
 """Running recordings through the live signal path, and keeping the windows that lie inside trials."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -82,13 +82,6 @@ def sample_range(recording: Recording, start_s: float, stop_s: float) -> tuple[i
     return int(np.searchsorted(times, start_s - slack_s)), int(np.searchsorted(times, last_s + slack_s))
 
 
-def windows(frontend: Frontend, recording: Recording, picks: Sequence[int]) -> Iterator[Window]:
-    for segment in recording.segments():
-        frontend.restart()
-        for start, stop in recording.blocks(*segment):
-            yield from frontend.push(recording.read(start, stop, picks))
-
-
 def collect(
     plan: Plan,
     path: SignalPath,
@@ -110,15 +103,13 @@ def collect(
     for run, recording in enumerate(recordings):
         frontend = Frontend(path, reference)
         wanted: dict[int, list[int]] = {}
-        ends = _window_ends(frontend, recording)
         for trial in np.flatnonzero(trials.runs == run).tolist():
             start, stop = sample_range(recording, *(trials.times[trial] + plan.trial))
-            inside = ends[np.searchsorted(ends, start + path.window) : np.searchsorted(ends, stop, "right")]
-            for end in _thin(inside, frontend.stride, most).tolist():
+            for end in _ends_inside(frontend, recording, start, stop, most):
                 wanted.setdefault(end, []).append(trial)
         picks = channels.find(plan.signal.channels, recording.labels, recording.name)
-        for window in windows(frontend, recording, picks):
-            for trial in wanted.get(window.end, ()):
+        for window in _windows(frontend, recording, picks, wanted):
+            for trial in wanted[window.end]:
                 if path.recenter_s:
                     views.append(getattr(window, decoder.takes).astype(np.float32))
                 else:
@@ -139,12 +130,28 @@ def collect(
     )
 
 
-def _window_ends(frontend: Frontend, recording: Recording) -> np.ndarray:
+def _windows(frontend: Frontend, recording: Recording, picks: Sequence[int], ends: Container[int]) -> Iterator[Window]:
+    for segment in recording.segments():
+        frontend.restart()
+        for start, stop in recording.blocks(*segment):
+            yield from frontend.push(recording.read(start, stop, picks), only=ends)
+
+
+def _ends_inside(frontend: Frontend, recording: Recording, start: int, stop: int, most: int) -> list[int]:
+    """Where up to `most` windows inside a range of samples end, evenly spread.
+
+    Where it can, it takes those from which recentring learns, whose features are computed anyway.
+    """
     path = frontend.path
-    return np.concatenate([np.arange(start + path.window, stop + 1, path.hop) for start, stop in recording.segments()])
-
-
-def _thin(ends: np.ndarray, stride: int, most: int) -> np.ndarray:
-    """Up to `most` of a trial's windows, evenly spread and about `stride` hops apart."""
-    count = min(most, -(-len(ends) // stride))
-    return ends[((np.arange(count) + 0.5) * len(ends) / max(count, 1)).astype(int)]
+    for step in (path.hop * frontend.stride, path.hop):
+        ends = [
+            end
+            for first, last in recording.segments()
+            for end in range(
+                first - (first - max(first, start) - path.window) // step * step, min(last, stop) + 1, step
+            )
+        ]
+        if ends:
+            count = min(most, len(ends))
+            return [ends[(2 * index + 1) * len(ends) // (2 * count)] for index in range(count)]
+    return []

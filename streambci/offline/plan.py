@@ -10,7 +10,8 @@ import numpy as np
 
 from streambci import limits
 from streambci.decoders import DECODERS, read_options
-from streambci.dsp.quality import ElectrodeCheck, Limits
+from streambci.dsp import quality
+from streambci.dsp.quality import Limits
 from streambci.errors import StreambciError, listing, plain
 from streambci.io import channels, cues
 from streambci.io.cues import Cue
@@ -228,9 +229,8 @@ def _limits(recordings: Sequence[Recording], chosen: Sequence[str], window_s: fl
         picks = channels.find(chosen, recording.labels, recording.name)
         levels = []
         for start, stop in recording.excerpt_ranges(window_s):
-            check = ElectrodeCheck(len(picks), recording.rate_hz, stop - start, 1, Limits())
-            check.push(np.nan_to_num(recording.read(start, stop, picks), posinf=0, neginf=0))
-            levels.append((check.span_uv, check.mains_uv))
+            window = np.nan_to_num(recording.read(start, stop, picks), posinf=0, neginf=0).T
+            levels.append((np.ptp(window, axis=1), quality.mains_uv(window, recording.rate_hz)))
         usual.append(np.median(levels, axis=0))
     span_uv, mains_uv = np.max(usual, axis=0)
     if noisy := [label for label, bad in zip(chosen, mains_uv > Limits.mains_uv, strict=True) if bad]:

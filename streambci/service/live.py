@@ -125,14 +125,14 @@ class Service:
         shift_s = inlet.shift_s
         try:
             wanted = decoding.frontend.wanted - (decoding.intake.end - decoding.position)
-            count, gaps = self.source.pull(max(1, wanted))
+            stamps, gaps = self.source.pull(max(1, wanted))
         except StreamLost:
             self.commander.fail("source-lost", "the stream is gone")
             return
-        if not count:
+        if not len(stamps):
             return
         self.commander.samples()
-        self._skip_backlog(inlet, decoding, count)
+        self._skip_backlog(inlet, decoding, stamps)
         try:
             self._decode(inlet, decoding)
         except Exception as error:  # whatever went wrong, the device stops and the service lives on
@@ -162,20 +162,19 @@ class Service:
                 self.commander.fail("backlog", f"samples are {late_s:.1f} s old")
                 self.skipped += decoding.model.path.hop
 
-    def _skip_backlog(self, inlet: Inlet, decoding: Decoding, count: int) -> None:
+    def _skip_backlog(self, inlet: Inlet, decoding: Decoding, stamps: np.ndarray) -> None:
         intake = decoding.intake
-        lateness_s = inlet.lateness_s(intake.stamps.last(count))
-        late_s = lateness_s[-1]
-        if lateness_s[0] > _SKIP_S:
-            until = min(intake.end - int(np.sum(lateness_s <= _SKIP_S)), intake.settled)
+        oldest_s, late_s = inlet.lateness_s(float(stamps[0])), inlet.lateness_s(float(stamps[-1]))
+        if oldest_s > _SKIP_S:
+            until = min(intake.end - int(np.sum(inlet.lateness_s(stamps) <= _SKIP_S)), intake.settled)
             if until > decoding.position:
-                self.commander.fail("backlog", f"samples are {lateness_s[0]:.1f} s old")
+                self.commander.fail("backlog", f"samples are {oldest_s:.1f} s old")
                 self.skipped += until - decoding.position
                 self.source.skip(decoding.position, until)
                 decoding.catch_up(until)
         if self.skipped and late_s <= self.settings.control.stale_s:
             self.commander.alarm("backlog", f"{self.skipped} late samples were skipped.")
-        if late_s <= self.settings.control.stale_s or count > intake.about.rate_hz * intake.about.speed / 2:
+        if late_s <= self.settings.control.stale_s or len(stamps) > intake.about.rate_hz * intake.about.speed / 2:
             self._late_since = None  # on time, or catching up
         elif self._late_since is None:
             self._late_since = lsl.now()

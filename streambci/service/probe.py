@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pylsl
 
-from streambci.dsp.quality import NON_FINITE, OK, ElectrodeCheck, Limits
+from streambci.dsp.quality import NON_FINITE, OK, Limits, electrode_faults
 from streambci.errors import StreambciError
 from streambci.io import lsl
 from streambci.io.description import Description
@@ -61,11 +61,6 @@ def look_at_all(found: Sequence[pylsl.StreamInfo], hints: Hints, seconds: float)
 
 def electrodes(samples_uv: np.ndarray, rate_hz: float) -> list[str]:
     """`ok` or a fault for each channel, over (samples, channels) taken as one window."""
-    hop = max(1, min(round(rate_hz / 16), len(samples_uv)))
-    hops = len(samples_uv) // hop
-    faults = {NON_FINITE: ~np.isfinite(samples_uv).all(axis=0)}
-    check = ElectrodeCheck(samples_uv.shape[1], rate_hz, hop, max(1, hops), Limits())
-    clean = np.where(faults[NON_FINITE], 0.0, samples_uv)
-    for index in range(hops):
-        faults |= check.push(clean[index * hop : (index + 1) * hop])
+    broken = ~np.isfinite(samples_uv).all(axis=0)
+    faults = {NON_FINITE: broken} | electrode_faults(np.where(broken, 0.0, samples_uv).T, rate_hz, Limits())
     return [next((name for name, mask in faults.items() if mask[i]), OK) for i in range(samples_uv.shape[1])]

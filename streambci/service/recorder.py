@@ -55,7 +55,7 @@ class Recorder:
 
     def samples(self, stream: int, values: np.ndarray | Sequence[Sequence[str]], stamps: np.ndarray) -> None:
         if isinstance(values, np.ndarray):
-            # A pulled chunk is a view of a far larger buffer, which must not wait in the queue.
+            # A pulled chunk may be a view of a far larger buffer, which must not wait in the queue.
             values, stamps, size = values.copy(), stamps.copy(), values.nbytes
             self.signal_samples += 0 if self.error else len(stamps)
         else:

@@ -81,15 +81,15 @@ class Source:
             if lsl.now() > deadline or stop.is_set():
                 raise StreambciError(self.problem or f"{self._selector} does not answer. Check the firewall.")
 
-    def pull(self, at_least: int = 1) -> tuple[int, list[Gap]]:
-        """Wait briefly; return how many samples came, and any new gaps. Raises `StreamLost`."""
+    def pull(self, at_least: int = 1) -> tuple[np.ndarray, list[Gap]]:
+        """Wait briefly; return the stamps of the samples that came, and any new gaps. Raises `StreamLost`."""
         inlet, intake = self.inlet, self.intake
         assert inlet and intake
         try:
             samples, stamps = inlet.pull(_PULL_S, at_least)
             if not len(stamps):
                 self._check_not_replaced(inlet)
-                return 0, []
+                return stamps, []
         except StreamLost:
             self.drop()
             raise
@@ -109,7 +109,7 @@ class Source:
             self._say_once("clock", "The stream's stamps are not on the LSL clock. They are aligned by arrival.")
         if self.heard_at > self._rated_at + _RATE_EVERY_S:
             self._check_rate(intake)
-        return len(stamps), gaps
+        return stamps, gaps
 
     def pump(self) -> None:
         """Connect or pull, for callers that only want the samples kept."""
