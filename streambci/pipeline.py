@@ -6,15 +6,17 @@
 `dsp/frontend.py` holds the stages up to the decoder. Training runs that same code.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streambci.dsp.frontend import Frontend
+from streambci.dsp.frontend import Frontend, Window
 from streambci.errors import StreambciError, listing
 from streambci.model import Model
+
+Announce = Callable[[int, str, list[float]], None]  # a decision's sample, label and probabilities
 
 
 @dataclass(frozen=True)
@@ -55,15 +57,28 @@ class Pipeline:
         self._frontend.restart()
 
 
-def decide(model: Model, frontend: Frontend, samples: np.ndarray) -> Iterator[Decision]:
-    """Yield each decision the moment it is made. The live loop calls this to publish without delay."""
+def decide(
+    model: Model, frontend: Frontend, samples: np.ndarray, announce: Announce | None = None, first_sample: int = 0
+) -> Iterator[Decision]:
+    """Yield each decision the moment it is made, with samples counted from `first_sample`.
+
+    `announce` hears of it sooner still, before the quality check: LSL's outputs carry no quality.
+    """
     classes, channels = model.manifest.classes, model.manifest.channels
-    for window in frontend.push(samples):
-        chances = model.classify(window)
+    label, chances = "", list[float]()
+
+    def classify(window: Window) -> None:
+        nonlocal label, chances
+        chances = model.classify(window).tolist()
+        label = classes[chances.index(max(chances))]
+        if announce:
+            announce(first_sample + window.end - 1, label, chances)
+
+    for window in frontend.push(samples, first=classify):
         yield Decision(
-            label=classes[chances.argmax()],
-            probabilities=dict(zip(classes, chances.tolist(), strict=True)),
+            label=label,
+            probabilities=dict(zip(classes, chances, strict=True)),
             quality=window.quality.reason,
             bad_channels=tuple(channels[index] for index in window.quality.channels),
-            sample=window.end - 1,
+            sample=first_sample + window.end - 1,
         )

@@ -35,14 +35,22 @@ def run(
     lsl_peer: flags.Peers = None,
 ) -> None:
     """Decode a live stream, and publish decisions and commands. Space stops, a arms, q quits."""
-    given = {k: v for k, v in locals().items() if k not in ("model", "arm", "record", "with_console", "duration")}
     from streambci.cli import keyboard, terminal
     from streambci.io import library
     from streambci.model import load_model
     from streambci.service.live import Service
 
+    source: dict[str, Any] = {"stream": stream, "source_id": source_id, "host": host, "labels": labels, "unit": unit}
+    outputs: dict[str, Any] = {
+        "name": name,
+        "mqtt": mqtt,
+        "markers": markers,
+        "allow_remote_control": allow_remote_control,
+    }
     with terminal.serving() as stop, contextlib.ExitStack() as stack:
-        settings = flags.settings(**given)
+        settings = flags.settings(
+            config, **source, **outputs, profile=profile, port=port, lsl_scope=lsl_scope, lsl_peer=lsl_peer
+        )
         path = library.locate(model, settings.models)
         loaded = load_model(path)
         if with_console:  # first, so that a busy port leaves no recording or outlet behind
@@ -110,13 +118,20 @@ def console(
     lsl_peer: flags.Peers = None,
 ) -> None:
     """Connect, calibrate, train, control and practise in the browser."""
-    given = {key: value for key, value in locals().items() if key != "no_browser"}
     from streambci.cli import keyboard, terminal
     from streambci.console.server import serve
     from streambci.console.workbench import Workbench
 
+    source: dict[str, Any] = {
+        "stream": stream,
+        "labels": labels,
+        "unit": unit,
+        "lsl_scope": lsl_scope,
+        "lsl_peer": lsl_peer,
+    }
+    outputs: dict[str, Any] = {"name": name, "mqtt": mqtt, "allow_remote_control": allow_remote_control}
     with terminal.serving() as stop:
-        bench = Workbench(flags.settings(**given))
+        bench = Workbench(flags.settings(config, **source, **outputs, profile=profile, port=port))
         with serve(bench) as link, keyboard.keys({" ": bench.stop, "q": stop.set}):
             announce(link, open_browser=not no_browser)
             terminal.note("Whoever has this link can see the EEG and arm the device. Ctrl-C ends the console.")

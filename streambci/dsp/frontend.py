@@ -1,6 +1,6 @@
 """Samples in, windows out: the stages that every decoder shares, in training and live."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -58,10 +58,10 @@ class Window:
     """One window, and its views relative to the reference, each computed on demand."""
 
     end: int  # samples pushed so far, this window's last included
-    quality: Quality
     raw_covariance: np.ndarray  # (bands, size, size)
     raw_samples: np.ndarray | None  # (times, channels) of the first band, if the path keeps them
     whitener: np.ndarray
+    quality: Quality = GOOD
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -119,10 +119,13 @@ class Frontend:
         self._filters.restart()
         self._covariance.restart()
 
-    def push(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Window]:
+    def push(
+        self, samples: np.ndarray, only: Container[int] | None = None, first: Callable[[Window], None] | None = None
+    ) -> Iterator[Window]:
         """Yield a window for each hop that (samples, channels) completes. Exhaust the iterator.
 
         `only` spares the work for windows that end elsewhere; it changes none of those it yields.
+        `first` sees each window before its quality is known, for what cannot wait for that.
         """
         while len(samples):
             piece, samples = samples[: self.wanted], samples[self.wanted :]
@@ -130,9 +133,13 @@ class Frontend:
             self.position += len(piece)
             self._waiting = (self._waiting + len(piece)) % self.path.hop
             covariance = None if self._waiting else self._advance(self._raw.last(self.path.hop))
-            asked, learning = only is None or self.position in only, self.filled % self.stride == 0
+            asked, learning = only is None or self.position in only, (self.filled - self.path.hops) % self.stride == 0
             if covariance is not None and (asked or learning):
-                window = self._window(covariance)
+                kept = self._filtered.last(self.path.window)[:: self.path.decimation] if self.path.decimation else None
+                window = Window(self.position, covariance, kept, self.recentring.whitener)
+                if first:
+                    first(window)
+                self._judge(window)
                 if asked:
                     yield window
                 if learning:  # after the caller has acted, which keeps it out of the latency
@@ -151,16 +158,14 @@ class Frontend:
         self.filled += 1
         return covariance if self.filled >= self.path.hops else None
 
-    def _window(self, covariance: np.ndarray) -> Window:
+    def _judge(self, window: Window) -> None:
         path = self.path
-        self.quality = first_fault(electrode_faults(self._raw.last(path.window).T, path.rate_hz, path.limits))
-        if self.quality is GOOD:
-            self.quality = first_fault(self._outliers.faults(self._of_channels(covariance)))
-        samples = self._filtered.last(path.window)[:: path.decimation] if path.decimation else None
+        faults = electrode_faults(self._raw.last(path.window).T, path.rate_hz, path.limits)
+        faults |= self._outliers.faults(self._of_channels(window.raw_covariance))
+        window.quality = self.quality = first_fault(faults)
         if self.quality is GOOD and not self.anchored:
-            self.recentring = Recentring(covariance, path.recenter_s or np.inf, trusted=False)
-            self.anchored = True
-        return Window(self.position, self.quality, covariance, samples, self.recentring.whitener)
+            self.recentring = Recentring(window.raw_covariance, path.recenter_s or np.inf, trusted=False)
+            window.whitener, self.anchored = self.recentring.whitener, True
 
     def _learn(self, window: Window) -> None:
         if window.quality is GOOD:

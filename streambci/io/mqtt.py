@@ -127,6 +127,7 @@ class MqttLink:
         self._runner = _runner()
         self._loop = self._runner.get_loop()
         self._closing = False
+        self._idle: aiomqtt.Client | None = None  # the connected client, while nothing is being sent
         self._tried = threading.Event()
         self.connected = False
         self._thread = threading.Thread(target=self._work, name="mqtt", daemon=True)
@@ -153,7 +154,18 @@ class MqttLink:
 
     def _nudge(self) -> None:
         with contextlib.suppress(RuntimeError):  # the loop has ended
-            self._loop.call_soon_threadsafe(self._wake.set)
+            self._loop.call_soon_threadsafe(self._hurry)
+
+    def _hurry(self) -> None:
+        """Write a decision at once if nothing is ahead of it: aiomqtt's `publish` takes four turns of the loop."""
+        if self._idle and self._queue and self._queue[0][0] == "decision":
+            paho = self._idle._client  # aiomqtt 2 offers no other way to its socket
+            # Without this callback, paho writes by itself. A write that blocks ends as a hung broker does.
+            register, paho.on_socket_register_write = paho.on_socket_register_write, None
+            paho.publish(f"{self._prefix}/decision", json.dumps(self._queue.popleft()[1]))
+            paho.on_socket_register_write = register
+        if self._queue or self._closing:
+            self._wake.set()
 
     def _work(self) -> None:
         # aiomqtt leaves the futures of a broken connection unread, which asyncio would log.
@@ -206,7 +218,9 @@ class MqttLink:
                 else:
                     self._wake.clear()
                     timer = self._loop.call_later(0.5, self._wake.set)
+                    self._idle = client
                     await self._wake.wait()
+                    self._idle = None
                     timer.cancel()
             await client.publish(f"{self._prefix}/status", self._offline(), 1, retain=True, timeout=_ANSWER_S)
         finally:

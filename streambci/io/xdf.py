@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import struct
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,6 +16,8 @@ from streambci.io.recording import Contents
 
 MAGIC = b"XDF:"
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
+# Smaller clock offsets are the noise of measuring one machine against itself, and slow to fit.
+_SAME_CLOCK_S = 5e-4
 
 
 def read_xdf(path: Path, stream: str | None = None) -> Contents:
@@ -23,7 +26,7 @@ def read_xdf(path: Path, stream: str | None = None) -> Contents:
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     with path.open("rb") as file:
         size = path.stat().st_size
-        whole, described, filled = _scan(file, size)
+        whole, described, filled, offset_s = _scan(file, size)
         chosen = _choose({number: described[number] for number in filled}, stream)
         wanted = [n for n in filled if n == chosen or described[n].is_cues or described[n].source_id == JOURNAL]
         file.seek(0)
@@ -31,6 +34,7 @@ def read_xdf(path: Path, stream: str | None = None) -> Contents:
             streams, _ = pyxdf.load_xdf(
                 io.BufferedReader(_Head(file, whole)),
                 select_streams=wanted,
+                synchronize_clocks=offset_s > _SAME_CLOCK_S,
                 dejitter_timestamps=False,
             )
     loaded = {one["info"]["stream_id"]: one for one in streams}
@@ -77,14 +81,15 @@ def _choose(filled: dict[int, Description], stream: str | None) -> int:
     return fitting[0]
 
 
-def _scan(file: BinaryIO, size: int) -> tuple[int, dict[int, Description], list[int]]:
-    """The length up to the first chunk that is cut off or unsound, the streams, and those with samples.
+def _scan(file: BinaryIO, size: int) -> tuple[int, dict[int, Description], list[int], float]:
+    """The sound length, the streams, those with samples, and the largest clock offset.
 
-    On such a chunk pyxdf may raise, allocate whatever it claims, or return stale bytes as samples.
+    On a cut-off or unsound chunk, pyxdf may raise, allocate whatever it claims, or return stale bytes as samples.
     """
     if file.read(4) != MAGIC:
         raise StreambciError("it does not start as an XDF file does.")
     whole, described, filled = 4, dict[int, Description](), dict[int, None]()
+    offset_s = 0.0
     while True:
         length = _read_length(file)
         if length is None or not 2 <= length <= size - file.tell():
@@ -100,13 +105,15 @@ def _scan(file: BinaryIO, size: int) -> tuple[int, dict[int, Description], list[
         elif tag in (STREAM_HEADER, SAMPLES, CLOCK_OFFSET, STREAM_FOOTER):
             if tag == STREAM_HEADER or number not in described or (tag == CLOCK_OFFSET and len(body) != 16):
                 break
-            if tag == SAMPLES:
+            if tag == CLOCK_OFFSET:
+                offset_s = max(offset_s, abs(struct.unpack("<dd", body)[1]))
+            elif tag == SAMPLES:
                 count = _count_samples(body, described[number])
                 if count is None:
                     break
                 filled |= {number: None} if count else {}
         whole = file.tell()
-    return whole, described, list(filled)
+    return whole, described, list(filled), offset_s
 
 
 def _read_length(file: BinaryIO) -> int | None:
@@ -123,6 +130,8 @@ def _count_samples(body: bytes, about: Description) -> int | None:
         return None
     at = cursor.tell()
     row = 0 if about.format == "string" else np.dtype(DTYPES[about.format]).itemsize * len(about.channels)
+    if row and len(body) - at == count * (9 + row) and body[at :: 9 + row] == b"\x08" * count:
+        return count  # the usual case: every sample has a stamp
     for _ in range(count):
         if at >= len(body) or body[at] not in (0, 8):
             return None

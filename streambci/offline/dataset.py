@@ -1,5 +1,6 @@
 """Running recordings through the live signal path, and keeping the windows that lie inside trials."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -144,13 +145,8 @@ def _ends_inside(frontend: Frontend, recording: Recording, start: int, stop: int
     """
     path = frontend.path
     for step in (path.hop * frontend.stride, path.hop):
-        ends = [
-            end
-            for first, last in recording.segments()
-            for end in range(
-                first - (first - max(first, start) - path.window) // step * step, min(last, stop) + 1, step
-            )
-        ]
+        grids = (range(first + path.window, min(last, stop) + 1, step) for first, last in recording.segments())
+        ends = [end for grid in grids for end in grid[bisect_left(grid, start + path.window) :]]
         if ends:
             count = min(most, len(ends))
             return [ends[(2 * index + 1) * len(ends) // (2 * count)] for index in range(count)]

@@ -1,7 +1,6 @@
 """A live signal's recent history, understood as a recording's is, and a model's place in it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from streambci.io.description import Description
 from streambci.io.recording import Hints, Recording, Survey, in_memory
 from streambci.io.timeline import Gap, Timeline
 from streambci.model import Model
-from streambci.pipeline import Decision, decide
+from streambci.pipeline import Announce, Decision, decide
 
 _HISTORY_S = limits.WINDOW_S + 15
 _SURVEY_S = 1.0
@@ -72,6 +71,9 @@ class Intake:
         survey = self.survey
         return self._samples.read(start, stop)[:, picks] * (survey.scale[picks] if survey else 1.0)
 
+    def stamp(self, sample: int) -> float:
+        return float(self.stamps.read(sample, sample + 1)[0])
+
     def as_recording(self) -> Recording:
         """The history so far, to describe or check as a file is."""
         start, stop, about = self.stamps.start, self.end, self.about
@@ -99,7 +101,7 @@ class Decoding:
         """Whether the next hop will give a decision."""
         return self.frontend.filled + 1 >= self.model.path.hops
 
-    def advance(self, until: int) -> Iterator[Decision]:
+    def advance(self, until: int, announce: Announce | None = None) -> Iterator[Decision]:
         """Decode up to `until`. Each decision's `sample` is a position in the stream."""
         while self.position < until:
             stop = until
@@ -113,8 +115,7 @@ class Decoding:
                 shift = self.position - self.frontend.position
                 samples = self.intake.read(self.position, stop, self._picks)
                 self.position = stop
-                for decision in decide(self.model, self.frontend, samples):
-                    yield replace(decision, sample=decision.sample + shift) if shift else decision
+                yield from decide(self.model, self.frontend, samples, announce, shift)
 
     def catch_up(self, until: int) -> None:
         for _ in self.advance(until):

@@ -150,8 +150,12 @@ class Service:
 
     def _decode(self, inlet: Inlet, decoding: Decoding) -> None:
         hop_s = decoding.model.path.hop / decoding.model.sample_rate
-        for decision in decoding.advance(decoding.intake.settled):
-            stamp = float(decoding.intake.stamps.read(decision.sample, decision.sample + 1)[0])
+
+        def announce(sample: int, label: str, probabilities: list[float]) -> None:
+            self.outputs.announce(label, probabilities, decoding.intake.stamp(sample) + inlet.offset_s)
+
+        for decision in decoding.advance(decoding.intake.settled, announce):
+            stamp = decoding.intake.stamp(decision.sample)
             self.latest = decision_message(decision, self.decisions, stamp + inlet.offset_s, decoding.model.id)
             self.outputs.decision(self.latest)
             self.latencies_s.append(lsl.now() - self.latest["time"])

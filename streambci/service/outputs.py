@@ -47,9 +47,12 @@ class Outputs:
             Description(f"{self._name}-probabilities", "Probabilities", "float32", 0.0, labelled, source_id)
         )
 
+    def announce(self, label: str, probabilities: list[float], time: float) -> None:
+        """A decision's LSL part, which is known first. `decision` follows with the rest."""
+        self._markers["decision"].push_sample([label], time)
+        self.probabilities.push_sample(probabilities, time)
+
     def decision(self, message: Message) -> None:
-        self._markers["decision"].push_sample([message["label"]], message["time"])
-        self.probabilities.push_sample(list(message["probabilities"].values()), message["time"])
         self._publish("decision", message)
         self._record("decision", message["label"], message, message["time"])
 

@@ -83,11 +83,11 @@ def test_a_remote_swap_stays_inside_the_models_folder(spawn, broker, model_file,
 
 
 def test_eight_hours_with_faults_leave_resources_flat(spawn, cli, broker, name, tmp_path):
-    """Simulated EEG, pushed as fast as the service takes it. A hop of 0.5 s keeps the test short."""
+    """Simulated EEG, pushed as fast as the service takes it. A hop of 1 s keeps the test short."""
     samples, cues = session(1)
-    samples, described = samples[::2, 4:11], headset.CHANNELS[4:11]
+    samples, described = samples[::2, 5:10:2], headset.CHANNELS[5:10:2]
     export.write(tmp_path / "day.edf", samples, described, 125, cues)
-    cli("train", "day.edf", "--hop", 0.5, "--set", "delays=none", "--channels", "C3,Cz,C4", "--out", "me")
+    cli("train", "day.edf", "--hop", 1, "--window", 2, "--trial", "0.5:4", "--set", "delays=none", "--out", "me")
     mqtt = broker.watch(name)
     run = spawn("run", "me", "--stream", f"{name}-eeg", "--name", name, "--mqtt", broker.url, "--record", "long.xdf")
     rng, measured, rounds = np.random.default_rng(0), [], 0
@@ -106,7 +106,7 @@ def test_eight_hours_with_faults_leave_resources_flat(spawn, cli, broker, name, 
                 time.sleep(0.05 * (rounds % 20 == 0))
             stamp, rounds = stamps[-1] + 1 / 125, rounds + 1
             wait_for(
-                lambda stamp=stamp: mqtt.decisions and mqtt.decisions[-1]["time"] > stamp - 2, lambda: run.err[-999:]
+                lambda stamp=stamp: mqtt.decisions and mqtt.decisions[-1]["time"] > stamp - 3, lambda: run.err[-999:]
             )
         measured.append(resources(run))
         mqtt.decisions.clear()
@@ -118,6 +118,6 @@ def test_eight_hours_with_faults_leave_resources_flat(spawn, cli, broker, name, 
             mqtt.next(mqtt.commands)
     assert {"gap", "non-finite", "flat", "source-lost"} <= {message["reason"] for message in mqtt.commands}
     run.stop()
-    assert (tmp_path / "long.xdf").stat().st_size > 8 * 3600 * 125 * 7 * 4
+    assert (tmp_path / "long.xdf").stat().st_size > 8 * 3600 * 125 * 3 * 4
     early, late = np.max(measured[1:4], axis=0), np.min(measured[6:], axis=0)
     assert (late <= early + np.array([8, 0, 0])).all(), measured
