@@ -35,7 +35,7 @@ def day(number: int) -> list[Recording]:
 def part(recording: Recording, start_s: float, stop_s: float) -> Recording:
     start, stop = recording.ordered_times.searchsorted([start_s, stop_s])
     cues = [cue for cue in recording.cues if start_s <= cue.time < stop_s]
-    samples, times = recording.read(start, stop), recording.elapsed(recording.stamps[start:stop])
+    samples, times = recording.read(start, stop), recording.elapsed[start:stop]
     return in_memory(
         f"{recording.name} from {start_s:.0f} s", samples, recording.channels, recording.rate_hz, cues, times
     )

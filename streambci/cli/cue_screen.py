@@ -15,7 +15,7 @@ from streambci.io import cues, lsl
 from streambci.service import protocol
 from streambci.service.calibration import Calibration
 
-_ARROW = ["    #     ", "   ##     ", "  ########", " #########", "  ########", "   ##     ", "    #     "]
+_ARROW = ["   #      ", "  ##      ", " #########", "##########", " #########", "  ##      ", "   #      "]
 _DOWN = ["  ###  ", "  ###  ", "  ###  ", "#######", " ##### ", "  ###  ", "   #   "]
 _SHAPES = {
     "left": _ARROW,
@@ -69,13 +69,17 @@ class CueScreen:
             self._markers.append(marker)
         self._changed.set()
 
+    def is_shown(self) -> bool:
+        """False while a terminal that takes no output holds up a cue."""
+        return not self._markers
+
     def _keep_drawing(self) -> None:
         assert self._session
         while not self._closed.is_set():
             self._changed.wait(0.1)
             self._changed.clear()
             with self._lock:
-                markers, self._markers = self._markers, []
+                markers = self._markers.copy()
             state = self._session.snapshot()
             if self._live:
                 self._live.update(_draw(state), refresh=True)
@@ -83,6 +87,8 @@ class CueScreen:
                 if not self._live and not marker.startswith(cues.PHASE):
                     terminal.note(f"Trial {state['completed'] + 1} of {state['total']}: {marker}")
                 self._session.mark(marker, lsl.now())
+            with self._lock:
+                del self._markers[: len(markers)]
 
 
 def _draw(state: dict[str, Any]) -> RenderableType:

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 
 @contextlib.contextmanager
@@ -26,6 +27,8 @@ def keys(actions: Mapping[str, Callable[[], object]]) -> Iterator[None]:
             yield
         finally:
             done.set()
+            if read:
+                thread.join(1)
 
 
 @contextlib.contextmanager
@@ -43,26 +46,32 @@ def _keyboard() -> Iterator[Callable[[], str] | None]:
         import tty
 
         stdin = sys.stdin.fileno()
-        try:
-            in_front = os.tcgetpgrp(stdin) == os.getpgrp()
-        except OSError:
-            in_front = True  # not the controlling terminal, so job control does not apply
-        if not in_front:
-            yield None
-            return
+        before: list[Any] | None = None
+
+        def in_front() -> bool:
+            try:
+                return os.tcgetpgrp(stdin) == os.getpgrp()
+            except OSError:
+                return True  # not the controlling terminal, so job control does not apply
 
         def read() -> str:
+            nonlocal before
             pressed = b""
-            with contextlib.suppress(OSError):
-                pressed = os.read(stdin, 32) if select.select([stdin], [], [], 0.2)[0] else b"\0"
-            time.sleep(0 if pressed else 0.2)  # the terminal has closed
-            # An arrow key is a sequence that ends in a letter, and must not count as that letter.
-            return " " if b" " in pressed else pressed[:1].decode(errors="ignore")
+            with contextlib.suppress(OSError, termios.error):
+                # Each time, since the shell takes the terminal back whenever the job is suspended.
+                if in_front():
+                    if (mode := termios.tcgetattr(stdin))[3] & termios.ICANON:
+                        before = before or mode
+                        tty.setcbreak(stdin, termios.TCSANOW)
+                    ready = select.select([stdin], [], [], 0.2)[0] and in_front()
+                    pressed = os.read(stdin, 32) if ready else b"\0"
+            time.sleep(0 if pressed else 0.2)  # in the background, or the terminal has closed
+            # A stop wins over all else. An arrow key is a sequence that ends in a letter, which must not count.
+            return next((key for key in " s" if key.encode() in pressed), pressed[:1].decode(errors="ignore"))
 
-        before = termios.tcgetattr(stdin)
-        tty.setcbreak(stdin)
         try:
             yield read
         finally:
             with contextlib.suppress(termios.error):
-                termios.tcsetattr(stdin, termios.TCSADRAIN, before)
+                if before and in_front():
+                    termios.tcsetattr(stdin, termios.TCSADRAIN, before)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from streambci.cli import flags
-from streambci.errors import StreambciError, explain, plain
+from streambci.errors import StreambciError, explain
 
 Out = Annotated[Path, Option(metavar="FILE.xdf", help="A new file. None is ever overwritten.")]
 
@@ -88,7 +88,9 @@ def calibrate(
         raise StreambciError(f"In the flags, {explain(error)}") from None
     feedback = load_model(library.locate(model, settings.models)) if model else None
     with terminal.serving() as stop, cue_screen.CueScreen() as screen:
-        session = Calibration(settings, design, out, model=feedback, force=force, display=screen.show)
+        session = Calibration(
+            settings, design, out, model=feedback, force=force, display=screen.show, is_shown=screen.is_shown
+        )
         screen.follow(session)
 
         def toggle() -> None:
@@ -102,4 +104,5 @@ def calibrate(
     for warning in session.warnings if terminal.err.is_terminal else []:
         terminal.note(warning, "yellow")
     terminal.say(f"Wrote {out}: {session.protocol.completed} of {session.protocol.total} trials.")
-    terminal.say(f"Next: streambci train {plain(out)} --out me")
+    if session.protocol.completed:
+        terminal.say(f"Next: streambci train {out} --out me")

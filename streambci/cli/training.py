@@ -36,6 +36,7 @@ def train(
     """Train a model, and report its cross-validated accuracy."""
     from streambci.cli import show, terminal
     from streambci.io import library
+    from streambci.io.channels import named
     from streambci.model import check_destination, load_model
     from streambci.offline import training
     from streambci.offline.plan import Recipe
@@ -55,6 +56,8 @@ def train(
     )
     recordings = flags.recordings(files, labels, unit, stream)
     donors = _donors(donor, labels, unit, stream)
+    for recording in [*recordings, *(one for other in donors for one in other.recordings)]:
+        recording.labels = named(recording.labels, recipe.labels)
     with terminal.progress() as progress:
         model = training.train(recordings, recipe, donors, progress)
     model.save(destination)

@@ -13,6 +13,7 @@ WAITING = "waiting"
 _STOP_EVERY_S = 1.0
 # Arming during a fault holds for this long, so that a device never starts long after the person left.
 _ARM_GRACE_S = 10.0
+_START_GRACE_S = 60.0  # the same for a service that starts armed
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ class Controller:
         self.evidence.clear()
 
     def _check_clock(self, now: float) -> None:
+        if self._patience_ends == math.inf:
+            self._patience_ends = now + _START_GRACE_S
         stale = self._heard_at is not None and now >= self._heard_at + self.profile.stale_s
         if not self.fault and (stale or now >= self._decide_by):
             self.fault = "stalled"

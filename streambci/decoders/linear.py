@@ -32,7 +32,7 @@ def dual_svm(kernel: np.ndarray, labels: np.ndarray, n_classes: int, c: float) -
             return alpha @ (margins / 2 - 1), margins - 1
 
         start, bounds = np.zeros(len(signs)), Bounds(0, np.inf)
-        found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"gtol": 1e-3})
+        found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"gtol": 1e-4, "ftol": 1e-10})
         return signs * found.x / scale
 
     if n_classes == 2:

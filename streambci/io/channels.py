@@ -160,9 +160,13 @@ def find(wanted: Sequence[str], labels: Sequence[str], where: str) -> list[int]:
 def find_for(model: Model, labels: Sequence[str], rate_hz: float, where: str) -> list[int]:
     """Check a source against a model, and find the model's channels in it."""
     check_rate(model.sample_rate, rate_hz, where)
-    if (given := model.manifest.labels) and are_numbered(labels):
-        labels = [*given, *labels[len(given) :]][: len(labels)]
-    return find(model.channels, labels, where)
+    return find(model.channels, named(labels, model.manifest.labels), where)
+
+
+def named(labels: Sequence[str], remembered: Sequence[str] | None) -> list[str]:
+    """An unlabelled source's channels under the names that a model remembers for it."""
+    given = remembered if remembered and are_numbered(labels) else ()
+    return [*given, *labels[len(given) :]][: len(labels)]
 
 
 def check_rate(wanted_hz: float, rate_hz: float, where: str, whose: str = "the model") -> None:

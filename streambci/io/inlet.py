@@ -81,7 +81,7 @@ class Inlet:
 
     def lateness_s(self, stamps: Any) -> Any:
         """How much older than this stream's freshest samples one stamp, or each of an array, is now."""
-        return now() - stamps - self.offset_s - max(0.0, self._least_age_s)
+        return now() - stamps - self.offset_s - max(-_FOREIGN_CLOCK_S, self._least_age_s)
 
     def close(self) -> None:
         self._inlet.close_stream()

@@ -94,10 +94,10 @@ def replay(
 
 def _play(player: Player, recording: Recording, picks: list[int], start_s: float, speed: float) -> float:
     """Play one recording from `start_s`; return when it ended."""
-    elapsed = recording.elapsed(recording.stamps)
+    elapsed = recording.elapsed
     times = elapsed + start_s
     for gap in recording.gaps:
-        if not 0 <= gap.seconds <= PAUSE_S:
+        if gap.seconds > PAUSE_S:
             times[gap.sample :] += PAUSE_S - gap.seconds
     # Each cue keeps its distance from the last sample before it.
     anchors = np.searchsorted(np.maximum.accumulate(elapsed), [cue.time for cue in recording.cues], "right")

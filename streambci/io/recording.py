@@ -81,9 +81,12 @@ class Recording:
         self.left_out = dict(sorted((self.survey.left_out | contents.faults).items()))
         self.gaps: list[Gap] = timeline.Timeline(self.rate_hz, contents.speed).push(self.stamps)
         self.measured_hz, rate_note = timeline.measure(self.stamps, self.gaps, self.rate_hz, contents.speed)
-        # Seconds of signal from the first sample.
-        self.times = timeline.dejitter(self.elapsed(self.stamps), self.gaps, self.rate_hz)
-        found = [Cue(float(self.elapsed(cue.time)), cue.text) for cue in contents.cues]
+        # Seconds of signal from the first sample: as stamped, and as the samples were probably taken.
+        elapsed = (self.stamps - self.stamps[0]) * contents.speed
+        cued = [(cue.time - float(self.stamps[0])) * contents.speed for cue in contents.cues]
+        self.elapsed, cued = timeline.unwrap(elapsed, self.gaps, cued)
+        self.times = timeline.dejitter(self.elapsed, self.gaps, self.rate_hz)
+        found = [Cue(time, cue.text) for time, cue in zip(cued, contents.cues, strict=True)]
         self.cues = sorted(found + self._trigger_cues(), key=lambda cue: cue.time)
         notes = [*contents.notes, self.survey.unit_note, rate_note, self._gap_note(), self._clock_note()]
         self.notes = [note for note in notes if note]
@@ -112,7 +115,7 @@ class Recording:
 
     @cached_property
     def ordered_times(self) -> np.ndarray:
-        """`times`, held still wherever the clock went back, so that they can be searched."""
+        """`times`, held still wherever jitter took them back, so that they can be searched."""
         return np.maximum.accumulate(self.times)
 
     def loaded(self) -> "Recording":
@@ -121,9 +124,6 @@ class Recording:
         detached.sha256 = self.sha256
         detached.contents = replace(self.contents, read=lambda start, stop: samples[start:stop])
         return detached
-
-    def elapsed(self, stamps: Any) -> Any:
-        return (stamps - self.stamps[0]) * self.contents.speed
 
     def read(self, start: int, stop: int, picks: Sequence[int] | slice = slice(None)) -> np.ndarray:
         """(samples, channels) in microvolts."""
@@ -165,7 +165,8 @@ class Recording:
             return None
         lost_s = sum(max(0.0, gap.seconds) for gap in self.gaps)
         count = "1 gap" if len(self.gaps) == 1 else f"{len(self.gaps)} gaps"
-        return f"The signal has {count}, {lost_s:.1f} s in all; no window spans one."
+        reset = " Its clock was reset; cues are placed by their order." * any(gap.seconds < 0 for gap in self.gaps)
+        return f"The signal has {count}, {lost_s:.1f} s in all; no window spans one.{reset}"
 
     def _clock_note(self) -> str | None:
         if not self.cues or any(-60 < cue.time < self.times.max() + 60 for cue in self.cues):

@@ -67,6 +67,7 @@ def to_microvolts(
     odd = f"Read as {read_as}, the signal's amplitude is {size_uv:.3g} µV, which is not EEG"
     if not override:
         fix = 1000.0 ** round(np.log10(_TYPICAL_UV / size_uv) / 3)
-        if unit := _NAMES.get(round(float(np.median(factors)) * fix, 6)):
+        # Never nanovolts: that guess would make floating electrodes look like good ones.
+        if (guess := round(float(np.median(factors)) * fix, 6)) >= 1 and (unit := _NAMES.get(guess)):
             return np.round(factors * fix, 12), f"{odd}; assumed {unit}. If that is wrong, give --unit."
     return factors, f"{odd}. Check the electrodes, or give the right --unit."

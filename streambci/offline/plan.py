@@ -79,6 +79,11 @@ def make_plan(recordings: Sequence[Recording], recipe: Recipe, donors: Sequence[
         example = ",".join(f"{cue}=NAME" for cue in classes[:2])
         notes.append(f"Took each cue as a class: {listing(classes)}. To choose or name them: --events {example}")
     _check_trials(recordings, events, "The recordings have")
+    if idle := [recording.name for recording in everyone if not trials_of(recording, events)]:
+        notes.append(f"There is no trial in {listing(idle)}. `streambci inspect` lists a file's cues.")
+    present = {cues.key(cue.text) for recording in everyone for cue in recording.cues}
+    if unseen := [cue for cue, name in events.items() if not present & {cues.key(cue), cues.key(name)}]:
+        notes.append(f"The cue {listing(unseen)} never occurs.")
     for donor in donors:
         _check_trials(donor.recordings, events, f"The donor {plain(donor.name)} has")
     trial = recipe.trial or _default_trial(recordings, events)

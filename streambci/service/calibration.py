@@ -27,7 +27,8 @@ class Calibration:
     """`run` blocks; `pause`, `resume`, `reject`, `mark` and `snapshot` are for other threads.
 
     Each marker is sent at once, unless there is a `display`. That gets the markers instead, must not
-    block, and passes each to `mark`, in order, with the LSL time at which it was shown.
+    block, and passes each to `mark`, in order, with the LSL time at which it was shown. The
+    protocol waits while `is_shown` says that the display has fallen behind.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Calibration:
         model: Model | None = None,
         force: bool = False,
         display: Callable[[str], None] | None = None,
+        is_shown: Callable[[], bool] = lambda: True,
     ) -> None:
         self.protocol = Protocol(design)
         self.recorder = Recorder(out)
@@ -46,7 +48,7 @@ class Calibration:
             settings, self.recorder, lambda intake: model and Decoding(model, intake, 0), own_markers=False
         )
         self.warnings: list[str] = []
-        self._model, self._force = model, force
+        self._model, self._force, self._is_shown = model, force, is_shown
         self._display = display or (lambda text: self.mark(text, lsl.now()))
         self._lock = threading.RLock()
         self._outlet: Any = None
@@ -121,7 +123,8 @@ class Calibration:
         elif self._signal_lost and not lost:
             self._signal_lost = False
             self.resume()
-        self._do(self.protocol.advance)
+        if self._is_shown():
+            self._do(self.protocol.advance)
         self.source.pump()
         if self._model and (intake := self.source.intake):
             if (

@@ -31,6 +31,7 @@ class Commander:
         self._closed = threading.Event()
         self._shown: tuple[object, ...] = ()
         self._fault, self._armed = self.controller.fault, self.controller.armed
+        self._skew_s = time.time() - time.monotonic()
         self.sent = 0
         self.status: Message = {}
         self._show_status()
@@ -86,6 +87,10 @@ class Commander:
         with self._lock:
             if self._closed.is_set():
                 return
+            # The monotonic clock stands still while the machine sleeps; the wall clock does not.
+            before_s, self._skew_s = self._skew_s, time.time() - time.monotonic()
+            if self._skew_s > before_s + self.controller.profile.silence_s:
+                self._send(self.controller.interrupt(time.monotonic(), "stalled", lasting=True))
             if command := event(time.monotonic()):
                 self._send(command)
             self._show_status()

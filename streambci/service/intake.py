@@ -7,7 +7,7 @@ import numpy as np
 from streambci import limits
 from streambci.dsp.frontend import Frontend
 from streambci.dsp.ring import RingBuffer
-from streambci.io import channels
+from streambci.io import channels, units
 from streambci.io.description import Description
 from streambci.io.recording import Hints, Recording, Survey, in_memory
 from streambci.io.timeline import Gap, Timeline
@@ -16,6 +16,7 @@ from streambci.pipeline import Announce, Decision, decide
 
 _HISTORY_S = limits.WINDOW_S + 15
 _SURVEY_S = 1.0
+_DOUBT_S = 10.0  # between looks at a unit that was guessed
 
 
 class Intake:
@@ -37,6 +38,7 @@ class Intake:
         self._timeline = Timeline(about.rate_hz, about.speed)
         self.holes: tuple[tuple[int, int], ...] = ()  # ranges never to decode, in order; a gap is an empty one
         self.survey: Survey | None = None
+        self._scale = np.ones(len(self.channels))
         self.settled = 0  # samples before this have a known unit, and no undecided gap
         self._survey_from: int | None = 0
 
@@ -50,12 +52,20 @@ class Intake:
         gaps = self._timeline.push(stamps)
         if self._survey_from is not None and self.end - self._survey_from >= _SURVEY_S * self.about.rate_hz:
             excerpt = self._samples.read(self._survey_from, self.end)
-            self.survey = Survey.of(self.channels, [excerpt], self.about.rate_hz, self.hints.unit)
-            # A flat start says nothing of the unit: look again, but let it be decoded and flagged.
-            self._survey_from = None if len(self.survey.left_out) < len(self.channels) else self.end
+            self._look_at(excerpt)
         if self.survey:
             self.settled = self._timeline.settled
         return gaps
+
+    def _look_at(self, excerpt: np.ndarray) -> None:
+        """Settle the unit. A flat signal says nothing of it, and a guess against the description may be wrong."""
+        survey = Survey.of(self.channels, [excerpt], self.about.rate_hz, self.hints.unit)
+        alive = [index for index in range(len(self.channels)) if index not in survey.left_out]
+        if alive or not self.survey:
+            self.survey, self._scale = survey, survey.scale
+        described = all(survey.scale[i] == (units.factor(self.channels[i].unit) or 1) for i in alive)
+        again = self.end + round(_DOUBT_S * self.about.rate_hz) if alive else self.end
+        self._survey_from = None if self.hints.unit or (alive and described) else again
 
     def resume(self) -> None:
         """The source has returned, perhaps in another unit."""
@@ -68,8 +78,7 @@ class Intake:
 
     def read(self, start: int, stop: int, picks: Sequence[int] | np.ndarray | slice = slice(None)) -> np.ndarray:
         """(samples, channels) in microvolts."""
-        survey = self.survey
-        return self._samples.read(start, stop)[:, picks] * (survey.scale[picks] if survey else 1.0)
+        return self._samples.read(start, stop)[:, picks] * self._scale[picks]
 
     def stamp(self, sample: int) -> float:
         return float(self.stamps.read(sample, sample + 1)[0])

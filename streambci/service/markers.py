@@ -2,16 +2,21 @@
 
 import dataclasses
 import logging
+import math
 import threading
 from collections.abc import Sequence
 
 import pylsl
 
 from streambci.errors import StreambciError, plain
+from streambci.io import lsl
 from streambci.io.inlet import Inlet, StreamLost
 from streambci.service.recorder import Recorder
 
 log = logging.getLogger("streambci")
+
+_RETRY_S = 2.0
+_FOREIGN_CLOCK_S = 600.0  # markers may be back-dated or held up, but not by this much
 
 
 class MarkerTaps:
@@ -20,7 +25,8 @@ class MarkerTaps:
     def __init__(self, recorder: Recorder, names: Sequence[str], found: Sequence[pylsl.StreamInfo]) -> None:
         self._recorder, self._names = recorder, names
         self._taps: dict[Inlet, int] = {}
-        self._tried: set[str] = set()
+        self._tried: dict[str, float] = {}  # by uid, when to try again
+        self.signal_shift_s = 0.0
         self.seen: set[str] = set()
         self._attach(found)  # before the signal is opened, so that no early cue is missed
         self._closing = threading.Event()
@@ -32,19 +38,31 @@ class MarkerTaps:
         self._thread.join(10)
 
     def _attach(self, found: Sequence[pylsl.StreamInfo]) -> None:
-        self._tried &= {info.uid() for info in found} | {inlet.uid for inlet in self._taps}
+        present = {info.uid() for info in found} | {inlet.uid for inlet in self._taps}
+        self._tried = {uid: when for uid, when in self._tried.items() if uid in present and when > lsl.now()}
         for info in found:
             if info.name() in self._names and info.uid() not in self._tried:
-                self._tried.add(info.uid())
+                self._tried[info.uid()] = math.inf
                 try:
                     inlet = Inlet(info).open()
-                except (StreamLost, StreambciError):
+                except StreambciError as error:
+                    log.warning("Not recording '%s'. %s", plain(info.name()), error)
+                    continue
+                except StreamLost:
+                    self._tried[info.uid()] = lsl.now() + _RETRY_S
                     continue
                 about = inlet.about
                 xml = inlet.xml if about.format == "string" else dataclasses.replace(about, format="string").to_xml()
                 self._taps[inlet] = self._recorder.add_stream(xml)
                 self.seen.add(about.name)
                 log.info("Recording the markers of '%s'.", plain(about.name))
+
+    def _align(self, inlet: Inlet, stamp: float) -> None:
+        """Markers on another clock than LSL's take the signal's shift if it fits them, else go by arrival."""
+        if _FOREIGN_CLOCK_S < abs(age_s := lsl.now() - stamp - inlet.offset_s) < math.inf:
+            shift_s = inlet.shift_s + age_s
+            inlet.shift_s = self.signal_shift_s if abs(shift_s - self.signal_shift_s) < _FOREIGN_CLOCK_S else shift_s
+            log.warning("The stamps of '%s' are not on the LSL clock. They are aligned.", plain(inlet.about.name))
 
     def _work(self) -> None:
         resolver = pylsl.ContinuousResolver()
@@ -56,8 +74,11 @@ class MarkerTaps:
                     rows, stamps = inlet.pull_texts()
                 except StreamLost:
                     del self._taps[inlet]
+                    self._tried[inlet.uid] = lsl.now() + _RETRY_S
+                    log.info("The markers of '%s' have ended.", plain(inlet.about.name))
                     continue
-                self._recorder.clock(number, inlet.offset_s)
                 if rows:
+                    self._align(inlet, float(stamps[-1]))
+                    self._recorder.clock(number, inlet.offset_s)
                     self._recorder.samples(number, rows, stamps.copy())
             self._attach([] if last else resolver.results())

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from streambci.errors import plain
+from streambci.errors import StreambciError, plain
 from streambci.io import lsl
 from streambci.io.description import JOURNAL
 from streambci.io.xdf_writer import XdfWriter
@@ -32,6 +32,8 @@ class Recorder:
     """
 
     def __init__(self, path: Path) -> None:
+        if path.suffix.lower() != ".xdf":
+            raise StreambciError(f"Recordings are XDF, so {plain(path)} must end in .xdf. `streambci export` converts.")
         self.path = path
         self.error: str | None = None
         self.signal_samples = 0

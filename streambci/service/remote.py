@@ -38,8 +38,8 @@ class Remote:
             self._commander.interrupt("broker", lasting=self._was_up)
         else:
             log.info("Connected to %s.", self._broker)
-            if self._was_down:  # the first command after an outage is a stop
-                self._commander.interrupt("broker", lasting=False)
+            if self._was_down:  # nobody could send a stop meanwhile, so begin with one
+                self._commander.interrupt("broker", lasting=True)
         self._was_up, self._was_down = not problem, bool(problem)
 
     def _obey(self, payload: bytes) -> None:

@@ -106,6 +106,8 @@ class Source:
             self._say_once("unit", intake.survey.unit_note)
         if inlet.shift_s != self._shift_s:
             self._shift_s = inlet.shift_s
+            if self._taps:
+                self._taps.signal_shift_s = inlet.shift_s
             self._say_once("clock", "The stream's stamps are not on the LSL clock. They are aligned by arrival.")
         if self.heard_at > self._rated_at + _RATE_EVERY_S:
             self._check_rate(intake)

@@ -43,18 +43,20 @@ def test_real_files_train_with_events_alone(cli, data, file, events, trials, lea
 
 def test_a_64_channel_cap_trains_with_no_flags(cli, data):
     assert "--events T0=" in cli("train", data / "physionet" / "S001R06.edf", "--out", "me").out
+    resting = cli("train", data / "physionet" / "S001R0[16].edf", "--events", "T1,T2", "--channels", "C3", "--out", "x")
+    assert "no trial in S001R01.edf" in resting.out
     assert len(load_model("models/me.bci").channels) == 21
 
 
 def test_the_default_holds_across_days_and_most_windows_stay_usable(cli, data):
-    days, results = [str(data / "openbci" / f"p1-day{day}-run*.xdf") for day in (1, 2)], []
-    for today, tomorrow in (days, days[::-1]):
-        assert "by position" in cli("train", today, "--events", OPENBCI, "--trial", "0.5:5", "--out", "me").out
-        results.append(cli("evaluate", "me", tomorrow, "--profile", "game", "--json").json)
-    assert np.mean([result["accuracy"] for result in results]) >= 0.84
-    assert min(result["usable_windows"] for result in results) >= 0.85
-    assert results[0]["control"].keys() == {"hit_rate", "wrong_rate", "false_per_minute", "median_seconds"}
-    assert results[0]["control"]["hit_rate"] > 5 * results[0]["control"]["wrong_rate"]
+    """A part of what benchmarks/accuracy.py and benchmarks/control.py measure in full."""
+    today, tomorrow = data / "openbci" / "p1-day1-run*.xdf", data / "openbci" / "p1-day2-run[12].xdf"
+    assert "by position" in cli("train", today, "--events", OPENBCI, "--trial", "0.5:5", "--out", "me").out
+    result = cli("evaluate", "me", tomorrow, "--profile", "game", "--json").json
+    assert result["accuracy"] >= 0.84
+    assert result["usable_windows"] >= 0.85
+    assert result["control"].keys() == {"hit_rate", "wrong_rate", "false_per_minute", "median_seconds"}
+    assert result["control"]["hit_rate"] > 5 * result["control"]["wrong_rate"]
     assert "25% of the samples are lost" in cli("evaluate", "me", data / "openbci" / "p1-lossy.xdf").err
 
 
@@ -63,16 +65,19 @@ def test_named_channels_are_remembered_for_the_unlabelled_source(cli, data):
     cli("train", file, "--events", OPENBCI, "--labels", "C3, C4 ,Cz", "--channels", " cz, c3", "--out", "me")
     assert load_model("models/me.bci").channels == ["Cz", "C3"]
     assert cli("evaluate", "me", file, "--json").json["trials"] == 15
+    cli("train", "--like", "me", file, "--out", "again")
+    assert load_model("models/again.bci").channels == ["Cz", "C3"]
 
 
 @pytest.fixture
 def day(tmp_path):
-    export.write(tmp_path / "day.edf", session(3)[0], headset.CHANNELS, 250, session(3)[1])
+    samples, cues = session(3, 74)
+    export.write(tmp_path / "day.edf", samples, headset.CHANNELS, 250, cues)
     return "day.edf"
 
 
 def test_like_reuses_settings_and_models_lists_them(cli, day, tmp_path):
-    cli("simulate", "--out", "next.edf", "--duration", 120, "--seed", 5)
+    cli("simulate", "--out", "next.edf", "--duration", 74, "--seed", 5)
     settings = ["--decoder", "rlda", "--set", "m=2", "--channels", "C3,Cz,C4,FC3", "--window", 1, "--hop", 0.1]
     cli("train", day, *settings, "--trial", "1:4", "--events", "left=L,right=R", "--out", "old")
     cli("train", "--like", "old", day, "next.edf", "--out", "new")
@@ -115,7 +120,7 @@ def test_decode_prints_the_contracts_messages(cli, day, model_file, model, tmp_p
 
 def test_users_text_stays_text_in_the_report_and_the_terminal(cli, tmp_path):
     names = {"left": "<b>$\\x$</b>", "right": "[red]_r", "rest": "\x1b[2J"}
-    samples, cues = session(3)
+    samples, cues = session(3, 74)
     export.write(tmp_path / "odd.fif", samples, headset.CHANNELS, 250, [Cue(c.time, names[c.text]) for c in cues])
     shown = cli("inspect", "odd.fif").out
     assert "[red]_r" in shown
@@ -163,6 +168,7 @@ def test_compare_scores_the_same_folds_as_train_in_processes_and_on_dask(cli, da
         ("decode you day.edf", "no model 'you'. Models in models: me"),
         ("decode me day.edf --labels a,b", "lacks Fz, FC3"),
         ("export day.edf day.csv", ".edf, .bdf or .fif"),
+        ("record --out session", "must end in .xdf"),
         ("simulate --out day.edf", "never overwritten"),
     ],
 )

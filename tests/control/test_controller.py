@@ -126,6 +126,13 @@ def test_what_needs_arming_again(profile, what):
     assert drive.moves()
 
 
+def test_starting_armed_lapses_without_a_signal():
+    for wait_s, moves in ((30, True), (90, False)):
+        drive = Drive("wheelchair")
+        drive.silence(wait_s)
+        assert drive.moves() == moves
+
+
 def test_arming_during_a_fault_lapses():
     drive = Drive("wheelchair")
     drive.moves()

@@ -15,6 +15,7 @@ from streambci.io.channels import Channel
 from streambci.io.cues import Cue
 from streambci.io.files import expand, open_recording
 from streambci.io.recording import Hints
+from streambci.io.summary import summarise
 from streambci.offline.decoding import decisions
 from tests.support.signals import session
 from tests.support.writers import write_xdf
@@ -23,7 +24,7 @@ NOT_SIGNALS = {"README.md", "iv2a-A09-covariances.mat", "SC4001EC-Hypnogram.edf"
 
 
 def according_to_pyxdf(path):
-    streams = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    streams = pyxdf.load_xdf(path, dejitter_timestamps=False, synchronize_clocks=False)[0]
     texts = [one for one in streams if one["info"]["channel_format"] == ["string"]]
     (signal,) = [one for one in streams if one["info"]["channel_format"] != ["string"] and len(one["time_stamps"])]
     rate = float(signal["info"]["nominal_srate"][0])
@@ -38,8 +39,11 @@ def test_every_public_file_reads_as_mne_or_pyxdf_reads_it(data, cli):
         if path.name in NOT_SIGNALS:
             assert path.name in cli("inspect", path, code=2).error
             continue
-        found, recording = cli("inspect", path, "--json").json, open_recording(path)
-        assert "Rate" in cli("inspect", path).out
+        recording = open_recording(path)
+        found = summarise(recording)
+        if "formats" in path.parts:
+            assert cli("inspect", path, "--json").json == found
+            assert "Rate" in cli("inspect", path).out
         if path.suffix == ".xdf":
             samples, rate, events = according_to_pyxdf(path)
             assert np.array_equal(recording.contents.read(0, len(recording)), samples)

@@ -11,6 +11,7 @@ from streambci.io.channels import Channel
 from streambci.io.cues import Cue
 from streambci.io.description import Description
 from streambci.io.recording import Hints, in_memory
+from streambci.service.intake import Intake
 from tests.support.signals import session
 from tests.support.strategies import chunk_sizes, chunks, seeds
 
@@ -90,6 +91,29 @@ def test_units_are_converted_checked_and_said(declared, true_uv, assumed):
     recording = in_memory("x", eeg / true_uv, [Channel(label, "", declared) for label in "ABD"], 250, [])
     assert np.allclose(recording.read(0, 2500), eeg)
     assert assumed in recording.notes[0] if assumed else not recording.notes
+
+
+def test_floating_electrodes_are_not_explained_away_as_another_unit():
+    wild = session(1)[0][:2500, :3] * 2000.0
+    recording = in_memory("x", wild, [Channel(label, "", "uV") for label in "ABD"], 250, [])
+    assert np.array_equal(recording.read(0, 2500), wild)
+    assert "Check the electrodes" in recording.notes[0]
+
+
+def test_a_live_guess_at_the_unit_is_revised():
+    eeg = session(1)[0][:5000, :1].copy()
+    eeg[:500] /= 1000  # shorted at first
+    intake = Intake(Description("amp", "EEG", "float32", 250, (Channel("C3", "", "uV"),)), Hints())
+    for at in range(0, 5000, 50):
+        intake.push(eeg[at : at + 50], STEADY[at : at + 50])
+    assert np.array_equal(intake.read(4000, 5000), eeg[4000:])
+
+
+def test_cues_keep_their_samples_through_a_clock_reset():
+    stamps = STEADY - AFTER * 6
+    cued = [Cue(stamps[at], "a") for at in (100, 1500, 2250, 4900)]
+    recording = in_memory("x", session(1)[0][:5000, :1], [Channel("C3")], 250, cued, stamps)
+    assert [np.abs(recording.times - cue.time).argmin() for cue in recording.cues] == [100, 1500, 2250, 4900]
 
 
 def test_the_users_unit_wins():

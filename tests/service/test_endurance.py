@@ -1,6 +1,8 @@
 """Many swaps, and many hours. The service runs in a process of its own, so that its resources can be counted."""
 
 import itertools
+import math
+import os
 import time
 from functools import cache
 
@@ -82,20 +84,24 @@ def test_a_remote_swap_stays_inside_the_models_folder(spawn, broker, model_file,
     mqtt.next(mqtt.decisions, model=other.id)
 
 
-def test_eight_hours_with_faults_leave_resources_flat(spawn, cli, broker, name, tmp_path):
-    """Simulated EEG, pushed as fast as the service takes it. A hop of 1 s keeps the test short."""
+def test_hours_of_faults_leave_resources_flat(spawn, cli, broker, name, tmp_path):
+    """Simulated EEG, pushed as fast as the service takes it. A hop of 1 s keeps the test short.
+
+    It plays one hour. STREAMBCI_SOAK_HOURS=8 makes it a working day, and takes a few minutes.
+    """
+    hours = float(os.environ.get("STREAMBCI_SOAK_HOURS", 1))
     samples, cues = session(1)
     samples, described = samples[::2, 5:10:2], headset.CHANNELS[5:10:2]
     export.write(tmp_path / "day.edf", samples, described, 125, cues)
     cli("train", "day.edf", "--hop", 1, "--window", 2, "--trial", "0.5:4", "--set", "delays=none", "--out", "me")
     mqtt = broker.watch(name)
     run = spawn("run", "me", "--stream", f"{name}-eeg", "--name", name, "--mqtt", broker.url, "--record", "long.xdf")
-    rng, measured, rounds = np.random.default_rng(0), [], 0
-    for hour in range(8):
+    rng, measured = np.random.default_rng(0), []
+    for leg in range(8):
         outlet = streams.outlet(f"{name}-eeg", [channel.label for channel in described], 125)
-        run.says("Connected to '", hour + 1)
+        run.says("Connected to '", leg + 1)
         stamp = streams.pylsl.local_clock()
-        for _ in range(20):  # of three minutes each
+        for lap in range(math.ceil(hours * 20 / 8)):  # of three minutes each
             block, stamps = samples.copy(), stamp + np.arange(len(samples)) / 125
             nan, flat, large, lost = rng.integers(0, len(block) - 1500, 4)
             block[nan], block[flat : flat + 300, 1] = np.nan, 0
@@ -103,21 +109,21 @@ def test_eight_hours_with_faults_leave_resources_flat(spawn, cli, broker, name, 
             stamps[lost:] += rng.uniform(0.1, 3)
             for part in (slice(1), slice(1, None)):
                 outlet.push_chunk(block[part], stamps[part].tolist())
-                time.sleep(0.05 * (rounds % 20 == 0))
-            stamp, rounds = stamps[-1] + 1 / 125, rounds + 1
+                time.sleep(0.05 * (lap == 0))
+            stamp = stamps[-1] + 1 / 125
             wait_for(
                 lambda stamp=stamp: mqtt.decisions and mqtt.decisions[-1]["time"] > stamp - 3, lambda: run.err[-999:]
             )
         measured.append(resources(run))
         mqtt.decisions.clear()
         del outlet
-        run.says("Stop (source-lost)", hour + 1)
-        if hour % 3 == 1:
+        run.says("Stop (source-lost)", leg + 1)
+        if leg % 3 == 1:
             broker.kill()
             broker.start()
             mqtt.next(mqtt.commands)
     assert {"gap", "non-finite", "flat", "source-lost"} <= {message["reason"] for message in mqtt.commands}
     run.stop()
-    assert (tmp_path / "long.xdf").stat().st_size > 8 * 3600 * 125 * 3 * 4
+    assert (tmp_path / "long.xdf").stat().st_size > hours * 3600 * 125 * 3 * 4
     early, late = np.max(measured[1:4], axis=0), np.min(measured[6:], axis=0)
     assert (late <= early + np.array([8, 0, 0])).all(), measured

@@ -3,6 +3,7 @@ import sys
 import time
 
 import numpy as np
+import pylsl
 import pytest
 
 from streambci import load_model
@@ -84,10 +85,25 @@ def test_a_recorded_replay_is_bit_for_bit(spawn, data, name, tmp_path, file):
     assert signal["footer"]["info"]["sample_count"] == [str(len(source))]
     assert [row[0] for row in markers["time_series"]] == [cue.text for cue in source.cues]
     for cue, stamp in zip(source.cues, markers["time_stamps"], strict=True):
-        expected = np.abs(source.elapsed(source.stamps) - cue.time).argmin()
+        expected = np.abs(source.elapsed - cue.time).argmin()
         assert abs(np.abs(signal["time_stamps"] - stamp).argmin() - expected) <= 1
     copy = open_recording(tmp_path / "copy.xdf")
     assert (copy.labels, [g.sample for g in copy.gaps]) == (source.labels, [g.sample for g in source.gaps])
+
+
+@pytest.mark.parametrize("signal_clock_s", [0, 1.7e9])
+def test_markers_in_unix_time_are_aligned_with_the_signal(spawn, name, closing, tmp_path, signal_clock_s):
+    closing(Amplifier(name, holding_left())).clock_s = signal_clock_s
+    markers = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "int32", name + "m"))
+    record = spawn("record", "--stream", name, "--out", "r.xdf").says("Connected")
+    time.sleep(1)
+    markers.push_sample([7], pylsl.local_clock() + 1.7e9)
+    record.says("-markers' are not on the LSL clock")
+    time.sleep(1)
+    record.stop()
+    recording = open_recording(tmp_path / "r.xdf")
+    assert [cue.text for cue in recording.cues] == ["7"]
+    assert 0.3 < recording.cues[0].time < recording.duration_s - 0.3
 
 
 def test_kill_9_loses_at_most_the_last_second(spawn, name, closing, tmp_path):
