@@ -20,6 +20,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
 
+from streambci import StreambciError
 from streambci.decoders import DECODERS, read_options
 from streambci.decoders.base import Examples
 from streambci.dsp import spd
@@ -66,9 +67,12 @@ def score(index: int, name: str) -> float | None:
             covariances, classes = trial_covariances(task, test, labels)
             right += np.sum(baseline(name).fit(*trial_covariances(task, learn, labels)).predict(covariances) == classes)
         else:
-            model = train(learn, replace(task.recipe, decoder=name), task.donors if name == "iva" else ())
-            right += evaluate(model, test).summary()["correct"]
-    harness.note(f"{task.name}: {name}")
+            try:
+                model = train(learn, replace(task.recipe, decoder=name), task.donors if name == "iva" else ())
+                right += evaluate(model, test).summary()["correct"]
+            except StreambciError as error:
+                harness.note(f"{task.name}: {name} refused a fold, whose trials count as wrong. {error}")
+    harness.note(f"{task.name}: {name}: {right} right")
     return right / count_trials(task)
 
 

@@ -26,8 +26,7 @@ def plain_accumulator(run: Run, alpha: float = 0.96, threshold: float = 0.7) -> 
 def main() -> None:
     results = [evaluate(train(tasks.day(a), tasks.OPENBCI), tasks.day(b)) for a, b in ((1, 2), (2, 1))]
     profiles = {f"`{name}`": profile for name, profile in PROFILES.items()}
-    for threshold in (0.68, 0.63):
-        profiles[f"`game`, threshold {threshold}"] = PROFILES["game"].model_copy(update={"threshold": threshold})
+    profiles["`game`, threshold 0.68"] = PROFILES["game"].model_copy(update={"threshold": 0.68})
     scores = {"Plain accumulator": [score_commands(result, plain_accumulator) for result in results]}
     scores |= {name: [score_profile(result, one) for result in results] for name, one in profiles.items()}
     rows = []

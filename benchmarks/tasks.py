@@ -1,4 +1,4 @@
-"""The motor-imagery tasks in the public recordings, each split by day, by run or in time."""
+"""The motor-imagery tasks in the public recordings, each split by day, by run, by trial or in time."""
 
 import copy
 from dataclasses import dataclass, field
@@ -57,6 +57,19 @@ def _in_time(pattern: str, recipe: Recipe, first: int) -> list[Split]:
     return [([part(recording, 0, cut_s)], [part(recording, cut_s, 1e9)])]
 
 
+def _by_trial(recording: Recording, recipe: Recipe) -> list[Split]:
+    """For one short run: each fold holds out one trial of each class."""
+    trials = trials_of(recording, recipe.events)
+    folds = [sum(other.text == cue.text for other in trials[:index]) for index, cue in enumerate(trials)]
+
+    def with_cues(fold: int, held_out: bool) -> list[Recording]:
+        cued = copy.copy(recording)
+        cued.cues = [cue for cue, own in zip(trials, folds, strict=True) if (own == fold) == held_out]
+        return [cued]
+
+    return [(with_cues(fold, False), with_cues(fold, True)) for fold in sorted(set(folds))]
+
+
 def _by_run(recordings: list[Recording]) -> list[Split]:
     return [([other for other in recordings if other is not run], [run]) for run in recordings]
 
@@ -75,7 +88,7 @@ def everything() -> list[Task]:
         Task("OpenBCI p1, day 1 → 2", OPENBCI, [(day(1), day(2))], [p2, p3]),
         Task("OpenBCI p1, day 2 → 1", OPENBCI, [(day(2), day(1))], [p2, p3]),
         Task("OpenBCI p2, by run", OPENBCI, _by_run(runs("openbci/p2-*")), [p1, p3]),
-        Task("OpenBCI p3, first 11 → last 4", OPENBCI, _in_time("openbci/p3-*", OPENBCI, 11), [p1, p2]),
+        Task("OpenBCI p3, by trial", OPENBCI, _by_trial(p3.recordings[0], OPENBCI), [p1, p2]),
         Task("PhysioNet fists, feet, by run", fists, _by_run(_physionet("06", "10", "14"))),
         Task("PhysioNet left, right, by run", hands, _by_run(_physionet("04", "08", "12"))),
         Task("Graz, first 20 → last 20", graz, _in_time("graz/*.gdf", graz, 20)),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
-from streambci.model import Score
+from streambci.manifest import Score
 
 # Of the way from chance to perfect: 75% with two balanced classes, 67% with three.
 _GOOD_SHARE = 0.5

@@ -35,7 +35,7 @@ class Profile(BaseModel):
 
 PROFILES = {
     "cursor": Profile(),
-    "game": Profile(mode="press", tau_s=1.5, threshold=0.75, refractory_s=1.0),
+    "game": Profile(mode="press", tau_s=1.5, threshold=0.76, refractory_s=1.0),
     "wheelchair": Profile(tau_s=1.5, threshold=0.8, refractory_s=1.0, ttl_ms=300, stale_s=0.2, cautious=True),
 }
 

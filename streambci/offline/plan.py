@@ -16,7 +16,8 @@ from streambci.errors import StreambciError, listing, plain
 from streambci.io import channels, cues
 from streambci.io.cues import Cue
 from streambci.io.recording import Recording
-from streambci.model import Model, Signal
+from streambci.manifest import Signal
+from streambci.model import Model
 
 LEAST_TRIALS = 3  # of each class
 _TRIAL_S = (0.5, 3.5)

@@ -10,7 +10,8 @@ from streambci.decoders import DECODERS, read_options
 from streambci.decoders.base import Fit, probabilities, trial_blocks
 from streambci.errors import StreambciError, listing, plain
 from streambci.io.recording import Recording
-from streambci.model import Manifest, Model, Score, Source
+from streambci.manifest import Manifest, Score, Source
+from streambci.model import Model
 from streambci.offline import metrics
 from streambci.offline.dataset import Dataset, Progress, Trials, collect, quietly
 from streambci.offline.plan import LEAST_TRIALS, Donor, Plan, Recipe, make_plan

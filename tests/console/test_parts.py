@@ -9,7 +9,7 @@ import pytest
 
 from streambci.console import browser, montage
 from streambci.console.verdict import judge
-from streambci.model import Score
+from streambci.manifest import Score
 
 
 def test_positions_agree_with_the_standard_montage():

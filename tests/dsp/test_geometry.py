@@ -11,7 +11,7 @@ from streambci.dsp import spd
 from streambci.dsp.covariance import SlidingCovariance
 from streambci.dsp.frontend import Frontend
 from streambci.dsp.recentring import Recentring
-from streambci.model import Signal
+from streambci.manifest import Signal
 from tests.support.strategies import chunk_sizes, chunks, seeds
 
 

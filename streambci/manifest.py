@@ -1,0 +1,107 @@
+"""What a model says about itself, validated, and the signal path that this describes."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from streambci import limits
+from streambci.decoders import DECODERS, read_options
+from streambci.dsp import filterbank
+from streambci.dsp.frontend import SignalPath
+from streambci.dsp.quality import Limits
+from streambci.errors import StreambciError
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Source(_Record):
+    """A recording that the model learned from."""
+
+    name: str
+    sha256: str
+    donor: str | None = None
+
+
+class Score(_Record):
+    """Cross-validated trial accuracy. `confusion[true][predicted]` leaves out trials with no window."""
+
+    accuracy: float
+    trials: int
+    chance: float
+    p_value: float
+    confusion: list[list[int]]
+    split: str
+
+
+class Signal(_Record):
+    """What the signal path is built from. `hop` and `window` are in samples."""
+
+    decoder: str
+    options: dict[str, Any]
+    channels: tuple[str, ...] = Field(min_length=1, max_length=limits.CHANNELS)
+    sample_rate: float = Field(gt=0, le=limits.RATE_HZ)
+    hop: int = Field(ge=1)
+    window: int = Field(ge=2)
+    span_limit_uv: float = Field(default=Limits.span_uv, gt=0)
+    mains_limit_uv: float = Field(default=Limits.mains_uv, gt=0)
+
+    def build(self, sos: np.ndarray | None = None) -> SignalPath:
+        """The signal path, with the given filters or newly designed ones."""
+        options = read_options(self.decoder, self.options)
+        rate = self.sample_rate
+        top_hz = max(high for _, high in options.bands)
+        if top_hz >= rate / 2:
+            raise StreambciError(
+                f"A band reaches {top_hz:g} Hz, but a signal sampled at {rate:g} Hz ends at {rate / 2:g} Hz. "
+                "Choose lower bands, as in --set bands=8-24."
+            )
+        limits.check("The window in seconds", self.window / rate, limits.WINDOW_S, "Shorten --window.")
+        if self.window % self.hop:
+            raise StreambciError("The window must be a whole number of hops.")
+        delays = tuple(sorted({max(1, round(delay * rate)) for delay in options.delays}))
+        hops, size = self.window // self.hop, len(self.channels) * (1 + len(delays))
+        size_mb = round(8e-6 * size * (len(options.bands) * ((hops + 12) * size + 2 * self.hop) + self.window))
+        remedy = "Use fewer channels, bands or delays, a shorter --window or a longer --hop."
+        limits.check("The signal path's memory in MB", size_mb, limits.SIGNAL_PATH_MB, remedy)
+        if sos is None:
+            sos = filterbank.design(options.bands, options.order, rate)
+        if sos.shape != (len(options.bands), options.order, 6) or not filterbank.is_stable(sos):
+            raise StreambciError("The filters are not stable. Choose wider bands or a lower order.")
+        wants_samples = DECODERS[self.decoder].takes == "samples"
+        return SignalPath(
+            rate_hz=rate,
+            n_channels=len(self.channels),
+            sos=sos,
+            hop=self.hop,
+            hops=hops,
+            delays=delays,
+            shrinkage=options.shrinkage,
+            recenter_s=options.recenter_s if options.recenter else None,
+            decimation=max(1, int(rate / (2.5 * top_hz))) if wants_samples else None,
+            limits=Limits(self.span_limit_uv, self.mains_limit_uv),
+        )
+
+
+class Manifest(Signal):
+    """Everything in a model that is not an array."""
+
+    classes: tuple[str, ...] = Field(min_length=2, max_length=limits.CLASSES)
+    sharpness: float = Field(gt=0)  # turns scores into calibrated probabilities
+    events: dict[str, str]
+    trial: tuple[float, float]
+    labels: tuple[str, ...] | None = None  # names that the user gave to an unlabelled source
+    created: str
+    sources: tuple[Source, ...]
+    score: Score
+    thresholds: dict[str, Annotated[float, Field(gt=0, lt=1)]] = {}  # suggested, by profile
+    notes: tuple[str, ...] = ()
+
+    @field_validator("channels", "classes")
+    @classmethod
+    def _distinct(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len(set(names)) < len(names) or not all(names):
+            raise ValueError("names must be distinct and not empty")
+        return names
