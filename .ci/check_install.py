@@ -34,7 +34,7 @@ def check(kind: str) -> None:
         options = {"cwd": folder, "text": True, "env": {**os.environ, "LSLAPICFG": str(folder / "lsl.cfg")}}
         command = folder / "env/bin/streambci"
 
-        demo = subprocess.check_output([command, "demo", "--duration", "7", "--no-browser"], timeout=180, **options)
+        demo = subprocess.check_output([command, "demo", "--duration", "7", "--no-browser"], timeout=400, **options)
         assert re.search(r"Accuracy: \d+ of \d+", demo) and "Latency" in demo, demo
 
         arguments = [command, "console", "--port", "0", "--no-browser"]

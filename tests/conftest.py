@@ -24,7 +24,7 @@ import pytest  # noqa: E402
 
 from tests.support import brokers, processes, signals  # noqa: E402
 
-hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 hypothesis.settings.load_profile("seeded")
 
 

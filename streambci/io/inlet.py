@@ -81,7 +81,7 @@ class Inlet:
 
     def lateness_s(self, stamps: Any) -> Any:
         """How much older than this stream's freshest samples one stamp, or each of an array, is now."""
-        return now() - stamps - self.offset_s - max(-_FOREIGN_CLOCK_S, self._least_age_s)
+        return now() - stamps - self.offset_s - max(0.0, self._least_age_s)
 
     def close(self) -> None:
         self._inlet.close_stream()
@@ -94,6 +94,8 @@ class Inlet:
             self._after_jump, values, stamps = (values[at:], stamps[at:]), values[:at], stamps[:at]
         age_s = now() - float(stamps[-1]) - self.offset_s
         if self._last_stamp is None:
+            # A source that sends faster than real time starts with a long chunk, which begins about now.
+            age_s += max(0.0, float(stamps[-1] - stamps[0]) - JUMP_S) if abs(age_s) > _FOREIGN_CLOCK_S else 0.0
             foreign = abs(age_s) > _FOREIGN_CLOCK_S
         elif stamps[0] < self._last_stamp - self._jump_s:
             foreign = age_s > JUMP_S

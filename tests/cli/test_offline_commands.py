@@ -139,7 +139,7 @@ def test_users_text_stays_text_in_the_report_and_the_terminal(cli, tmp_path):
 def test_compare_scores_the_same_folds_as_train_in_processes_and_on_dask(cli, day):
     from distributed import LocalCluster
 
-    common = [day, "--channels", "C3,Cz,C4,CP3"]
+    common = [day, "--channels", "C3,Cz,C4,CP3", "--hop", 0.25]
     rows = {row["decoder"]: row for row in cli("compare", *common, "--json", "--jobs", 2).json}
     assert "--donor" in rows.pop("iva")["error"]
     assert set(rows) == {"riemann", "svm", "rp-svm", "csp-lp", "rlda"}

@@ -69,7 +69,9 @@ def test_shuffled_labels_score_at_chance(data, decoder):
 
     donors = [Donor("p2", [open_recording(data / "openbci" / "p2-run4.xdf")])] if decoder == "iva" else []
     score = train(
-        [shuffled(1), shuffled(4)], Recipe(decoder, QUICK[decoder], events={"1": "a", "2": "b", "3": "c"}), donors
+        [shuffled(1), shuffled(4)],
+        Recipe(decoder, QUICK[decoder], events={"1": "a", "2": "b", "3": "c"}, hop_s=0.25),
+        donors,
     ).manifest.score
     assert score.p_value > 0.01
 

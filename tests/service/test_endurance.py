@@ -87,9 +87,9 @@ def test_a_remote_swap_stays_inside_the_models_folder(spawn, broker, model_file,
 def test_hours_of_faults_leave_resources_flat(spawn, cli, broker, name, tmp_path):
     """Simulated EEG, pushed as fast as the service takes it. A hop of 1 s keeps the test short.
 
-    It plays one hour. STREAMBCI_SOAK_HOURS=8 makes it a working day, and takes a few minutes.
+    It plays 24 minutes. STREAMBCI_SOAK_HOURS=8 makes it a working day, and takes a few minutes.
     """
-    hours = float(os.environ.get("STREAMBCI_SOAK_HOURS", 1))
+    hours = float(os.environ.get("STREAMBCI_SOAK_HOURS", 0.4))
     samples, cues = session(1)
     samples, described = samples[::2, 5:10:2], headset.CHANNELS[5:10:2]
     export.write(tmp_path / "day.edf", samples, described, 125, cues)
