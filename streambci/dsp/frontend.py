@@ -96,7 +96,7 @@ class Frontend:
         self._step_s = self.stride * hop_s
         self.position = 0
         self.filled = 0  # hops since the last restart
-        self.quality = GOOD  # of the latest hop, also when it gave no window
+        self.broken: Quality | None = None  # the latest hop that was not finite, until a caller clears it
         self._filtered = RingBuffer(path.window if path.decimation else 1, path.n_channels)
         self.anchored = reference is not None
         if reference is None:
@@ -148,7 +148,7 @@ class Frontend:
     def _advance(self, block: np.ndarray) -> np.ndarray | None:
         """Take in one hop. Returns the covariances, once a window is full."""
         if not np.vdot(block, block) < _LARGEST_UV**2:
-            self.quality = first_fault({NON_FINITE: ~(np.abs(block).max(axis=0) < _LARGEST_UV / block.size)})
+            self.broken = first_fault({NON_FINITE: ~(np.abs(block).max(axis=0) < _LARGEST_UV / block.size)})
             self.restart()
             return None
         bands = self._filters.process(block)
@@ -162,8 +162,8 @@ class Frontend:
         path = self.path
         faults = electrode_faults(self._raw.last(path.window).T, path.rate_hz, path.limits)
         faults |= self._outliers.faults(self._of_channels(window.raw_covariance))
-        window.quality = self.quality = first_fault(faults)
-        if self.quality is GOOD and not self.anchored:
+        window.quality = first_fault(faults)
+        if window.quality is GOOD and not self.anchored:
             self.recentring = Recentring(window.raw_covariance, path.recenter_s or np.inf, trusted=False)
             window.whitener, self.anchored = self.recentring.whitener, True
 

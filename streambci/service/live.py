@@ -143,7 +143,8 @@ class Service:
                 self.commander.fail("clock-jump", f"the stream's clock moved by {gap.seconds:+.2f} s")
             else:
                 self.commander.fail("gap", f"{gap.seconds:.2f} s of samples were lost")
-        if (quality := decoding.frontend.quality).reason == NON_FINITE:
+        if quality := decoding.frontend.broken:
+            decoding.frontend.broken = None
             self.commander.fail(
                 NON_FINITE, f"NaN or infinity on {listing(self.model.channels[i] for i in quality.channels)}"
             )
@@ -199,7 +200,7 @@ class Service:
             self._begin(Decoding(self.model, intake, intake.end))
 
     def _begin(self, decoding: Decoding) -> None:
-        self._decoding = decoding
+        self._decoding, decoding.frontend.broken = decoding, None  # what a warm-up met is past
         self.source.journal(event="model", model=decoding.model.id, at=decoding.position, **{"from": decoding.start})
 
     def _take_over(self, handover: Handover) -> None:

@@ -146,7 +146,7 @@ def test_compare_scores_the_same_folds_as_train_in_processes_and_on_dask(cli, da
     assert all(row["hop_ms"] > 0 and row["bytes"] > 0 for row in rows.values())
     cli("train", *common, "--out", "me")
     assert rows["riemann"]["confusion"] == cli("inspect", "me", "--json").json["score"]["confusion"]
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         table = cli("compare", *common, "--decoders", "rlda, Riemann", "--scheduler", cluster.scheduler_address).out
         assert cluster.scheduler.n_tasks >= 2
     assert re.search(rf"rlda +{rows['rlda']['accuracy']:.1%}", table)
