@@ -3,7 +3,6 @@
 Each goes into a new environment, which borrows only the dependencies from this one.
 """
 
-import os
 import re
 import subprocess
 import sys
@@ -16,8 +15,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
-LOOPBACK = "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
-LOOPBACK += "[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -3\n"
+sys.path.append(str(ROOT))
+from tests.support.loopback import confine_lsl  # noqa: E402
 
 
 def check(kind: str) -> None:
@@ -30,8 +29,7 @@ def check(kind: str) -> None:
         subprocess.run([*PIP, "--python", folder / "env/bin/python", "install", "--no-deps", source], check=True)
         packages = next(folder.glob("env/lib/*/site-packages"))
         (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-        (folder / "lsl.cfg").write_text(LOOPBACK)
-        options = {"cwd": folder, "text": True, "env": {**os.environ, "LSLAPICFG": str(folder / "lsl.cfg")}}
+        options = {"cwd": folder, "text": True}
         command = folder / "env/bin/streambci"
 
         demo = subprocess.check_output([command, "demo", "--duration", "7", "--no-browser"], timeout=400, **options)
@@ -50,5 +48,6 @@ def check(kind: str) -> None:
     print(f"The {kind} install runs the demo and serves the console.")
 
 
-with ThreadPoolExecutor() as pool:
+with tempfile.TemporaryDirectory() as home, ThreadPoolExecutor() as pool:
+    confine_lsl(Path(home))
     list(pool.map(check, ["wheel", "git"]))

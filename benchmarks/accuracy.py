@@ -1,14 +1,14 @@
 """Every decoder on every public task, beside plain pyRiemann. It rewrites the table in docs/accuracy.md."""
 
+from support import harness, tasks
+
 import contextlib
 import io
 import re
 from dataclasses import replace
 
-import harness
 import joblib
 import numpy as np
-import tasks
 from pyriemann.estimation import Covariances
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.geometry.tangentspace import tangent_space
@@ -24,7 +24,7 @@ from streambci import StreambciError
 from streambci.decoders import DECODERS, read_options
 from streambci.decoders.base import Examples
 from streambci.dsp import spd
-from streambci.io.recording import Recording
+from streambci.eeg.recording import Recording
 from streambci.offline.evaluation import evaluate
 from streambci.offline.plan import make_plan, trials_of
 from streambci.offline.training import train

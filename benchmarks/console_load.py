@@ -23,8 +23,10 @@ import httpx
 import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
-from streambci.io import export, headset, lsl
-from streambci.io.inlet import Inlet
+from streambci.files import export
+from streambci.headsets import simulation
+from streambci.net import lsl
+from streambci.net.inlet import Inlet
 
 MODEL = Path(__file__).resolve().parents[1] / "models" / "simulated.bci"
 QUIET = "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
@@ -105,8 +107,8 @@ def main() -> None:
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "settings.toml").write_text("models = 'models'\nport = 0\n")
-        samples, cues = headset.session(TRAINING_S, seed=1)
-        export.write(folder / "recordings" / "long.edf", samples, headset.CHANNELS, headset.RATE_HZ, cues)
+        samples, cues = simulation.session(TRAINING_S, seed=1)
+        export.write(folder / "recordings" / "long.edf", samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
         stack.enter_context(streambci(folder, "simulate", "--name", f"{name}-eeg"))
         flags = ["--stream", f"{name}-eeg", "--name", name, "--console", "--config", "settings.toml"]
         service = stack.enter_context(streambci(folder, "run", MODEL, *flags))

@@ -1,8 +1,8 @@
 """The `game` profile beside a plain exponential accumulator, on the same decisions across p1's two days."""
 
-import harness
+from support import harness, tasks
+
 import numpy as np
-import tasks
 
 from streambci.control.profiles import PROFILES
 from streambci.offline.control_score import Episode, score_commands, score_profile

@@ -3,7 +3,7 @@
 Needs psutil, which is in the `bench` extra. The sections `train` and `tenfold` read the OpenBCI recordings.
 """
 
-import harness  # isort: split
+from support import harness
 
 import argparse
 import contextlib
@@ -21,9 +21,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from streambci.io import export
-from streambci.io.files import open_recording
-from streambci.io.recording import Hints, Recording, in_memory
+from streambci.eeg.recording import Hints, Recording, in_memory
+from streambci.files import export
+from streambci.files.reading import open_recording
 
 Row = tuple[str, str, str, str]
 MODEL = harness.ROOT / "models" / "simulated.bci"

@@ -4,10 +4,11 @@ The signal is real EEG, whose conditioning decides the logarithm's cost: 22 Phys
 resampled to 250 Hz. streambci's time includes recentring and the quality checks; the textbook has neither.
 """
 
+from support import harness
+
 import time
 from collections.abc import Callable
 
-import harness
 import numpy as np
 from pyriemann.geometry.base import invsqrtm, logm
 from pyriemann.geometry.tangentspace import upper
@@ -16,8 +17,8 @@ from scipy import signal, sparse
 from streambci import Pipeline
 from streambci.decoders.projection import IndependentProjection
 from streambci.dsp.frontend import Frontend
-from streambci.io.files import open_recording
-from streambci.io.recording import Recording, in_memory
+from streambci.eeg.recording import Recording, in_memory
+from streambci.files.reading import open_recording
 from streambci.model import Model
 from streambci.offline.plan import Recipe
 from streambci.offline.training import train

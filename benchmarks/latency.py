@@ -7,7 +7,7 @@ once. They share one core; the sender, the receiver and the broker have another.
 Needs `pip install -e ".[bench]"`, and Mosquitto for MQTT.
 """
 
-import harness  # isort: split
+from support import harness
 
 import argparse
 import contextlib
@@ -29,10 +29,11 @@ import numpy as np
 import paho.mqtt.client as paho
 import pylsl
 
-from streambci.io import headset, lsl
-from streambci.io.description import Description
-from streambci.io.recording import in_memory
+from streambci.eeg.description import Description
+from streambci.eeg.recording import in_memory
+from streambci.headsets import simulation
 from streambci.model import Model
+from streambci.net import lsl
 from streambci.offline.plan import Recipe
 from streambci.offline.training import train
 
@@ -63,8 +64,8 @@ class Contestant:
 
 
 def make_model(name: str, **options: object) -> Model:
-    samples, cues = headset.session(360, seed=0)
-    model = train([in_memory("day", samples, headset.CHANNELS, headset.RATE_HZ, cues)], Recipe(options=options))
+    samples, cues = simulation.session(360, seed=0)
+    model = train([in_memory("day", samples, simulation.CHANNELS, simulation.RATE_HZ, cues)], Recipe(options=options))
     model.save(harness.SCRATCH / f"{name}.bci")
     return model
 
@@ -92,7 +93,7 @@ def commands(mqtt_port: int | None) -> dict[str, list[str]]:
         return [*harness.STREAMBCI, "run", model, *(["--mqtt", f"mqtt://127.0.0.1:{mqtt_port}"] if mqtt_port else [])]
 
     def peer(script: str) -> list[str]:
-        path = harness.ROOT / "benchmarks" / "peers" / script
+        path = harness.ROOT / "benchmarks" / "support" / "peers" / script
         return [sys.executable, str(path), "plain.npz", *(["--mqtt-port", str(mqtt_port)] if mqtt_port else [])]
 
     peers = {title: peer(script) for title, script in PEERS.items()}
@@ -153,7 +154,7 @@ def enter(stack: contextlib.ExitStack, transport: str) -> list[Contestant]:
     contestants = []
     for index, (title, command) in enumerate(commands(port).items()):
         name = f"{transport}{index}"
-        about = Description(f"{name}-eeg", "EEG", "float32", headset.RATE_HZ, headset.CHANNELS, f"{name}-eeg")
+        about = Description(f"{name}-eeg", "EEG", "float32", simulation.RATE_HZ, simulation.CHANNELS, f"{name}-eeg")
         outlet, log = lsl.outlet(about), harness.SCRATCH / f"{name}.log"
         harness.pin(-1)
         process = start(stack, [*command, "--stream", about.name, "--name", name], log)
@@ -170,9 +171,9 @@ def enter(stack: contextlib.ExitStack, transport: str) -> list[Contestant]:
 
 
 def race(contestants: list[Contestant], hop: int, seconds: float) -> None:
-    hop_s = hop / headset.RATE_HZ
+    hop_s = hop / simulation.RATE_HZ
     warm_up, rounds = round(_WARM_UP_S / hop_s), max(1, round(seconds / hop_s))
-    samples, _ = headset.session((warm_up + rounds) * hop_s, seed=1)
+    samples, _ = simulation.session((warm_up + rounds) * hop_s, seed=1)
     rng = np.random.default_rng(0)
     zero = pylsl.local_clock() + hop_s
     for number, chunk in enumerate(samples.reshape(-1, hop, samples.shape[1])):
@@ -194,7 +195,7 @@ def race(contestants: list[Contestant], hop: int, seconds: float) -> None:
 def answer_to(contestant: Contestant, stamp: float, deadline: float) -> str | None:
     """The label of the window that ends on the sample with this stamp. Older answers are passed over."""
     while (left_s := deadline - time.perf_counter()) > 0:
-        if (answer := contestant.receive(left_s)) and abs(answer[1] - stamp) < 0.5 / headset.RATE_HZ:
+        if (answer := contestant.receive(left_s)) and abs(answer[1] - stamp) < 0.5 / simulation.RATE_HZ:
             return answer[0]
     return None
 

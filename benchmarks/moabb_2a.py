@@ -4,9 +4,10 @@ pip install ".[moabb]"
 python benchmarks/moabb_2a.py [--subjects 1 9] [--decoders riemann svm] [--fake]
 """
 
+from support import harness
+
 import argparse
 
-import harness
 from moabb.datasets import BNCI2014_001
 from moabb.datasets.fake import FakeDataset
 from moabb.evaluations import CrossSessionEvaluation

@@ -1,10 +1,10 @@
 """The outlier experiments of Lee et al. for `csp-lp`: their toy set, and real EEG."""
 
+from support import harness, tasks
+
 from dataclasses import replace
 
-import harness
 import numpy as np
-import tasks
 
 from streambci.decoders import read_options
 from streambci.decoders.base import Examples

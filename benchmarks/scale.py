@@ -5,7 +5,7 @@ same signal through `Pipeline`, a hop at a time, on one core. The figure is a me
 also recentre are counted: a model keeps up while its share is under 100%.
 """
 
-import harness  # isort: split
+from support import harness
 
 import argparse
 import sys

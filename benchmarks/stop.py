@@ -1,6 +1,6 @@
 """How soon `stop` arrives after the last sample, from a real `run` process over LSL. The signal is simulated."""
 
-import harness  # isort: split
+from support import harness
 
 import subprocess
 import time
@@ -9,15 +9,18 @@ import numpy as np
 import pylsl
 
 from streambci.control.profiles import PROFILES
-from streambci.io import headset, lsl
-from streambci.io.description import Description
+from streambci.eeg.description import Description
+from streambci.headsets import simulation
+from streambci.net import lsl
 
 STALLS = 10
 CHUNK = 4
 
 
 def delays_s(profile: str) -> list[float]:
-    outlet = lsl.outlet(Description(f"eeg-{profile}", "EEG", "float32", headset.RATE_HZ, headset.CHANNELS, profile))
+    outlet = lsl.outlet(
+        Description(f"eeg-{profile}", "EEG", "float32", simulation.RATE_HZ, simulation.CHANNELS, profile)
+    )
     model = harness.ROOT / "models" / "simulated.bci"
     command = [*harness.STREAMBCI, "run", model, "--stream", f"eeg-{profile}", "--name", profile, "--profile", profile]
     service = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -25,12 +28,12 @@ def delays_s(profile: str) -> list[float]:
         inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{profile}-commands", timeout=30)[0])
         inlet.open_stream(10)
         outlet.wait_for_consumers(30)
-        head, found = headset.Headset(0), []
+        head, found = simulation.Headset(0), []
         for stall in range(STALLS):
             start = pylsl.local_clock()
             # Each stretch ends elsewhere in a hop, and in the second between two repeats of `stop`.
             for index in range(160 + 5 * stall):
-                time.sleep(max(0.0, start + index * CHUNK / headset.RATE_HZ - pylsl.local_clock()))
+                time.sleep(max(0.0, start + index * CHUNK / simulation.RATE_HZ - pylsl.local_clock()))
                 outlet.push_chunk(head.read(CHUNK))
             last = pylsl.local_clock()
             inlet.flush()

@@ -1,7 +1,6 @@
 """How short a calibration can be with a donor. Every model is scored on runs 4 and 5 of p1's second day."""
 
-import harness
-import tasks
+from support import harness, tasks
 
 from streambci.offline.evaluation import evaluate
 from streambci.offline.plan import Donor

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from streambci.eeg.channels import Channel
+from streambci.eeg.cues import Cue
+from streambci.eeg.recording import Hints, Recording, in_memory
+from streambci.eeg.timeline import PAUSE_S
 from streambci.errors import StreambciError
-from streambci.io.channels import Channel
-from streambci.io.cues import Cue
-from streambci.io.recording import Hints, Recording, in_memory
-from streambci.io.timeline import PAUSE_S
 from streambci.offline.evaluation import evaluate
 from streambci.offline.plan import Donor, Recipe
 from streambci.offline.training import train

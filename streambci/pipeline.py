@@ -6,7 +6,6 @@
 `dsp/frontend.py` holds the stages up to the decoder. Training runs that same code.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +14,6 @@ from numpy.typing import ArrayLike
 from streambci.dsp.frontend import Frontend, Window
 from streambci.errors import StreambciError, listing
 from streambci.model import Model
-
-Announce = Callable[[int, str, list[float]], None]  # a decision's sample, label and probabilities
 
 
 @dataclass(frozen=True)
@@ -50,35 +47,21 @@ class Pipeline:
                 f"Samples have the shape {samples.shape}; give (n_samples, {len(channels)}), "
                 f"with a column for each of {listing(channels)}."
             )
-        return list(decide(self.model, self._frontend, samples)) if samples.size else []
+        windows = self._frontend.push(samples) if samples.size else ()
+        return [decide(self.model, window, self.model.classify(window), window.end - 1) for window in windows]
 
     def restart(self) -> None:
         """Declare a gap in the signal, so that no window spans it. Recentring keeps what it learned."""
         self._frontend.restart()
 
 
-def decide(
-    model: Model, frontend: Frontend, samples: np.ndarray, announce: Announce | None = None, first_sample: int = 0
-) -> Iterator[Decision]:
-    """Yield each decision the moment it is made, with samples counted from `first_sample`.
-
-    `announce` hears of it sooner still, before the quality check: LSL's outputs carry no quality.
-    """
+def decide(model: Model, window: Window, probabilities: np.ndarray, sample: int) -> Decision:
+    """A window's probabilities and its quality, under the model's names."""
     classes, channels = model.manifest.classes, model.manifest.channels
-    label, chances = "", list[float]()
-
-    def classify(window: Window) -> None:
-        nonlocal label, chances
-        chances = model.classify(window).tolist()
-        label = classes[chances.index(max(chances))]
-        if announce:
-            announce(first_sample + window.end - 1, label, chances)
-
-    for window in frontend.push(samples, first=classify):
-        yield Decision(
-            label=label,
-            probabilities=dict(zip(classes, chances, strict=True)),
-            quality=window.quality.reason,
-            bad_channels=tuple(channels[index] for index in window.quality.channels),
-            sample=first_sample + window.end - 1,
-        )
+    return Decision(
+        label=classes[probabilities.argmax()],
+        probabilities=dict(zip(classes, probabilities.tolist(), strict=True)),
+        quality=window.quality.reason,
+        bad_channels=tuple(channels[index] for index in window.quality.channels),
+        sample=sample,
+    )

@@ -6,18 +6,13 @@ import shutil
 import tempfile
 from pathlib import Path
 
-# Set before NumPy and liblsl load. Ports of its own keep parallel test processes out of each other's way.
+from tests.support.loopback import confine_lsl
+
+# Set before NumPy and liblsl load.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 _HOME = Path(tempfile.mkdtemp(prefix="streambci-tests-"))
-_PORT = 17000 + 40 * secrets.randbelow(300)
-(_HOME / "lsl_api.cfg").write_text(
-    f"[ports]\nIPv6 = disable\nMulticastPort = {_PORT}\nBasePort = {_PORT + 1}\n"
-    "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
-    f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {secrets.token_hex(4)}\n"
-    "[tuning]\nMulticastMinRTT = 0.02\nUnicastMinRTT = 0.1\nTimeProbeInterval = 0.01\n[log]\nlevel = -3\n"
-)
+confine_lsl(_HOME)
 os.environ.setdefault("STREAMBCI_TEST_MODELS", str(_HOME))  # parallel workers inherit it, and share what they train
-os.environ["LSLAPICFG"] = str(_HOME / "lsl_api.cfg")
 
 import hypothesis  # noqa: E402
 import pytest  # noqa: E402

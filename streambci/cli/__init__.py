@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from streambci.cli import files, live, sessions, sources, training
+from streambci.cli import demo, files, flags, live, sessions, sources, training
 from streambci.errors import StreambciError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
-    live.demo,
+    demo.demo,
     sources.streams,
     sources.simulate,
     sources.replay,
@@ -33,7 +33,7 @@ for command in (
     files.export,
     sources.doctor,
 ):
-    app.command()(command)
+    app.command()(flags.expanded(command))
 
 
 def main() -> None:

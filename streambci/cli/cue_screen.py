@@ -10,8 +10,9 @@ from rich.live import Live
 from rich.text import Text
 
 from streambci.cli import terminal
+from streambci.eeg import cues
 from streambci.errors import plain
-from streambci.io import cues, lsl
+from streambci.net import lsl
 from streambci.service import protocol
 from streambci.service.calibration import Calibration
 
@@ -42,11 +43,8 @@ class CueScreen:
     def __init__(self) -> None:
         self._session: Calibration | None = None
         self._live = Live(console=terminal.err, screen=True, auto_refresh=False) if terminal.err.is_terminal else None
-        self._lock = threading.Lock()
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._keep_drawing, name="cues", daemon=True)
-        self._markers: list[str] = []
-        self._changed = threading.Event()
 
     def __enter__(self) -> "CueScreen":
         if self._live:
@@ -64,31 +62,22 @@ class CueScreen:
         self._session = session
         self._thread.start()
 
-    def show(self, marker: str) -> None:
-        with self._lock:
-            self._markers.append(marker)
-        self._changed.set()
-
-    def is_shown(self) -> bool:
-        """False while a terminal that takes no output holds up a cue."""
-        return not self._markers
-
     def _keep_drawing(self) -> None:
         assert self._session
+        display = self._session.display
         while not self._closed.is_set():
-            self._changed.wait(0.1)
-            self._changed.clear()
-            with self._lock:
-                markers = self._markers.copy()
+            display.changed.wait(0.1)
+            display.changed.clear()
             state = self._session.snapshot()
             if self._live:
                 self._live.update(_draw(state), refresh=True)
-            for marker in markers:
-                if not self._live and not marker.startswith(cues.PHASE):
-                    terminal.note(f"Trial {state['completed'] + 1} of {state['total']}: {marker}")
-                self._session.mark(marker, lsl.now())
-            with self._lock:
-                del self._markers[: len(markers)]
+            else:
+                for marker in display.waiting():
+                    if marker.number <= state["marker"] and not marker.text.startswith(cues.PHASE):
+                        terminal.note(f"Trial {state['completed'] + 1} of {state['total']}: {marker.text}")
+            display.shown(state["marker"], lsl.now())
+            if state["unseen"]:  # the terminal takes output again
+                self._session.resume()
 
 
 def _draw(state: dict[str, Any]) -> RenderableType:

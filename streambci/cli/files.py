@@ -2,29 +2,27 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument
 
 from streambci.cli import flags
-from streambci.errors import StreambciError, listing, plain
-
-if TYPE_CHECKING:
-    from streambci.io.recording import Recording
+from streambci.cli.reading import Reading
+from streambci.errors import listing
 
 
 def inspect(
+    *,
     file: Annotated[str, Argument(metavar="FILE_OR_MODEL")],
     as_json: flags.Json = False,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    stream: flags.Stream = None,
+    reading: Reading,
 ) -> None:
     """Show what a recording or a model holds, and what was assumed."""
     from streambci.cli import show, terminal
-    from streambci.io import cues, library
-    from streambci.io.files import is_recording
-    from streambci.io.summary import summarise
+    from streambci.eeg import cues
+    from streambci.eeg.summary import summarise
+    from streambci.files import library
+    from streambci.files.reading import is_recording
     from streambci.model import has_model_header, load_model
 
     path = Path(file)
@@ -32,7 +30,7 @@ def inspect(
         model = load_model(library.locate(file))
         terminal.print_json(library.describe(model)) if as_json else show.model(model)
         return
-    recording = _one(flags.recordings([file], labels, unit, stream, quiet=True), file)
+    recording = reading.open_one(file, quiet=True)
     if as_json:
         terminal.print_json(summarise(recording))
     else:
@@ -41,36 +39,34 @@ def inspect(
 
 
 def decode(
+    *,
     model: flags.ModelName,
     file: Annotated[str, Argument(metavar="FILE")],
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    stream: flags.Stream = None,
+    reading: Reading,
 ) -> None:
     """Print a recording's decisions as JSON Lines, as `run` would make them."""
-    from streambci.io import library
-    from streambci.io.messages import decision_message
+    from streambci.files import library
     from streambci.model import load_model
+    from streambci.net.messages import decision_message
     from streambci.offline.decoding import decisions
 
     loaded = load_model(library.locate(model))
-    recording = _one(flags.recordings([file], labels, unit, stream), file)
+    recording = reading.open_one(file)
     for seq, decision in enumerate(decisions(loaded, recording)):
         print(json.dumps(decision_message(decision, seq, float(recording.stamps[decision.sample]), loaded.id)))
 
 
 def export(
+    *,
     file: Annotated[str, Argument(metavar="FILE")],
     out: Annotated[Path, Argument(metavar="OUT.edf", help="A new .edf, .bdf or .fif file.")],
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    stream: flags.Stream = None,
+    reading: Reading,
 ) -> None:
     """Convert a recording for other tools."""
     from streambci.cli import terminal
-    from streambci.io.export import export as convert
+    from streambci.files.export import export as convert
 
-    for text in convert(_one(flags.recordings([file], labels, unit, stream), file), out):
+    for text in convert(reading.open_one(file), out):
         terminal.note(text)
     terminal.say(f"Wrote {out}.")
 
@@ -78,7 +74,7 @@ def export(
 def models(as_json: flags.Json = False) -> None:
     """List the models folder: ./models, or $STREAMBCI_MODELS."""
     from streambci.cli import terminal
-    from streambci.io import library
+    from streambci.files import library
 
     found = library.catalogue()
     if as_json:
@@ -102,9 +98,3 @@ def models(as_json: flags.Json = False) -> None:
     for row in found:
         if "error" in row:
             terminal.note(row["error"])
-
-
-def _one(recordings: list["Recording"], pattern: str) -> "Recording":
-    if len(recordings) > 1:
-        raise StreambciError(f"{plain(pattern)} names {len(recordings)} recordings. Give one.")
-    return recordings[0]

@@ -1,7 +1,10 @@
 """Flags that several commands share, and reading their values."""
 
+import functools
+import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +13,6 @@ from typer import Argument, Option
 from streambci.errors import StreambciError, plain
 
 if TYPE_CHECKING:
-    from streambci.io.recording import Recording
     from streambci.service.settings import Settings
 
 
@@ -30,23 +32,73 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Duration = Annotated[float | None, seconds("End after this many seconds.")]
 Config = Annotated[Path | None, Option(metavar="FILE.toml", help="A settings file. Flags override it.")]
 Stream = Annotated[str | None, Option(metavar="N", help="The signal's name. Default: the only EEG stream.")]
-SourceId = Annotated[str | None, Option(metavar="ID", help="Choose among streams of one name by source id.")]
-Host = Annotated[str | None, Option(metavar="NAME", help="Choose among streams of one name by host.")]
 Labels = Annotated[str | None, Option(metavar="C3,C4,...", help="Name the source's channels, in order.")]
 Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="The source's unit, whatever it declares.")]
 Markers = Annotated[list[str] | None, Option(metavar="N", help="A marker stream to record. Repeatable.")]
-Scope = Annotated[str | None, Option(metavar="machine|lan", help="How far LSL discovery reaches.")]
-Peers = Annotated[list[str] | None, Option(metavar="HOST", help="Also look for streams there. Repeatable.")]
+Name = Annotated[str | None, Option(metavar="OUT", help="Prefix of output streams and topics.")]
 Mqtt = Annotated[str | None, Option(metavar="URL", help="A broker: mqtt://host:port, or mqtts:// for TLS.")]
 Profile = Annotated[str | None, Option(metavar="P", help="cursor, game or wheelchair.")]
 Port = Annotated[int | None, Option(metavar="P", help="The console's port; 0 picks a free one.")]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open a browser.")]
 Events = Annotated[list[str] | None, Option(metavar="CUE=CLASS,...", help="Which cue marks which class.")]
 Trial = Annotated[str | None, Option(metavar="A:B", help="Seconds after a cue that belong to its class.")]
-Channels = Annotated[str | None, Option(metavar="C3,Cz,C4", help="Channels to use, or 'all'.")]
-Window = Annotated[float | None, seconds("Signal behind each decision.")]
-Hop = Annotated[float | None, seconds("Time between decisions.")]
-Donors = Annotated[list[str] | None, Option(metavar="GLOB", help="One other person or day. Repeatable.")]
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Which live stream."""
+
+    stream: Stream = None
+    source_id: Annotated[str | None, Option(metavar="ID", help="Choose among streams of one name by source id.")] = None
+    host: Annotated[str | None, Option(metavar="NAME", help="Choose among streams of one name by host.")] = None
+
+
+@dataclass(frozen=True)
+class Naming:
+    """What a live stream fails to say of itself."""
+
+    labels: Labels = None
+    unit: Unit = None
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Where LSL looks."""
+
+    lsl_scope: Annotated[str | None, Option(metavar="machine|lan", help="How far LSL discovery reaches.")] = None
+    lsl_peer: Annotated[list[str] | None, Option(metavar="HOST", help="Also look for streams there. Repeatable.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class Serving:
+    """What a service sends, and whom it obeys."""
+
+    name: Name = None
+    mqtt: Mqtt = None
+    profile: Profile = None
+    allow_remote_control: Annotated[
+        bool | None, Option("--allow-remote-control", help="Obey arm and swap on OUT/control.")
+    ] = None
+    port: Port = None
+
+
+def expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer must see it: a parameter that is a dataclass stands for the flags that are its fields."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: one.annotation for name, one in own.items() if is_dataclass(one.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def call(**given: Any) -> None:
+        gathered = {name: group(**{key: given.pop(key) for key in members[name]}) for name, group in groups.items()}
+        command(**given, **gathered)
+
+    flat = [one.replace(kind=one.KEYWORD_ONLY) for name in own for one in members.get(name, {name: own[name]}).values()]
+    vars(call)["__signature__"] = inspect.Signature(flat)
+    call.__annotations__ = {one.name: one.annotation for one in flat}
+    return call
 
 
 def items(text: str | None) -> tuple[str, ...] | None:
@@ -67,33 +119,20 @@ def span(text: str | None) -> tuple[float, float] | None:
 
 
 def event_map(texts: Sequence[str] | None) -> dict[str, str] | None:
-    from streambci.io.cues import parse_events
+    from streambci.eeg.cues import parse_events
 
     return parse_events(",".join(texts)) if texts else None
 
 
-def settings(config: Path | None = None, **flags: Any) -> "Settings":
+def settings(config: Path | None = None, *groups: Any, **flags: Any) -> "Settings":
     """Settings under the given flags, by their names on the command line. LSL is configured from them."""
-    from streambci.io import lsl
+    from streambci.net import lsl
     from streambci.service.settings import load_settings
 
     keys = {"lsl_scope": "lsl.scope", "lsl_peer": "lsl.peers", "mqtt": "mqtt.url"}
+    for group in groups:
+        flags |= asdict(group)
     flags["labels"] = items(flags.get("labels"))
     loaded = load_settings(config, {keys.get(name, name): value for name, value in flags.items()})
     lsl.configure(loaded.lsl.scope, loaded.lsl.peers)
     return loaded
-
-
-def recordings(
-    patterns: Sequence[str], labels: str | None, unit: str | None, stream: str | None, *, quiet: bool = False
-) -> list["Recording"]:
-    """Open the files, and say what had to be assumed about them, each thing once."""
-    from streambci.cli.terminal import note
-    from streambci.errors import listing
-    from streambci.io.files import expand, open_recording
-    from streambci.io.recording import Hints
-
-    opened = [open_recording(path, Hints(items(labels), unit, stream)) for path in expand(patterns)]
-    for text in dict.fromkeys(text for one in opened for text in one.notes if not quiet):
-        note(f"{listing((one.name for one in opened if text in one.notes), 2)}: {text}")
-    return opened

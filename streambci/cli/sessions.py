@@ -3,7 +3,7 @@
 import math
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -14,24 +14,20 @@ Out = Annotated[Path, Option(metavar="FILE.xdf", help="A new file. None is ever 
 
 
 def record(
+    *,
     out: Out,
-    stream: flags.Stream = None,
+    signal: flags.Signal,
     markers: flags.Markers = None,
     duration: flags.Duration = None,
     config: flags.Config = None,
-    source_id: flags.SourceId = None,
-    host: flags.Host = None,
-    lsl_scope: flags.Scope = None,
-    lsl_peer: flags.Peers = None,
+    reach: flags.Reach,
 ) -> None:
     """Record a signal and its markers to XDF."""
     from streambci.cli import terminal
     from streambci.service.recorder import Recorder
     from streambci.service.source import Source
 
-    settings = flags.settings(
-        config, stream=stream, markers=markers, source_id=source_id, host=host, lsl_scope=lsl_scope, lsl_peer=lsl_peer
-    )
+    settings = flags.settings(config, signal, reach, markers=markers)
     with terminal.serving() as stop:
         recorder = Recorder(out)
         source = Source(settings, recorder)
@@ -50,8 +46,9 @@ def record(
 
 
 def calibrate(
+    *,
     out: Out,
-    stream: flags.Stream = None,
+    signal: flags.Signal,
     classes: Annotated[str, Option(metavar="A,B,...", help="What to imagine.")] = "left,right,rest",
     trials: Annotated[int, Option(metavar="N", help="Of each class.")] = 20,
     fixation: Annotated[float, Option(metavar="S", help="Seconds of the cross.")] = 1.5,
@@ -63,24 +60,19 @@ def calibrate(
     force: Annotated[bool, Option("--force", help="Go ahead on a poor signal.")] = False,
     markers: flags.Markers = None,
     config: flags.Config = None,
-    source_id: flags.SourceId = None,
-    host: flags.Host = None,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    lsl_scope: flags.Scope = None,
-    lsl_peer: flags.Peers = None,
+    naming: flags.Naming,
+    reach: flags.Reach,
 ) -> None:
     """Record a cued session to train on. Space pauses, r rejects the last trial, q ends."""
     from pydantic import ValidationError
 
     from streambci.cli import cue_screen, keyboard, terminal
-    from streambci.io import library
+    from streambci.files import library
     from streambci.model import load_model
     from streambci.service.calibration import Calibration
     from streambci.service.protocol import PAUSED, Design
 
-    where: dict[str, Any] = {"stream": stream, "source_id": source_id, "host": host, "markers": markers}
-    settings = flags.settings(config, **where, labels=labels, unit=unit, lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+    settings = flags.settings(config, signal, naming, reach, markers=markers)
     timings = {"fixation_s": fixation, "cue_s": cue, "imagery_s": imagery, "rest_s": rest}
     try:
         design = Design(classes=flags.items(classes) or (), trials=trials, seed=seed, **timings)
@@ -88,9 +80,7 @@ def calibrate(
         raise StreambciError(f"In the flags, {explain(error)}") from None
     feedback = load_model(library.locate(model, settings.models)) if model else None
     with terminal.serving() as stop, cue_screen.CueScreen() as screen:
-        session = Calibration(
-            settings, design, out, model=feedback, force=force, display=screen.show, is_shown=screen.is_shown
-        )
+        session = Calibration(settings, design, out, model=feedback, force=force)
         screen.follow(session)
 
         def toggle() -> None:

@@ -5,8 +5,9 @@ from statistics import median
 from typing import Any
 
 from streambci.cli.terminal import say, table
+from streambci.eeg import channels
 from streambci.errors import listing
-from streambci.io import channels, library
+from streambci.files import library
 from streambci.model import Model
 
 

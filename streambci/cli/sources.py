@@ -6,27 +6,28 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from streambci.cli import flags
+from streambci.cli.reading import Reading
 
 Name = Annotated[str, Option(metavar="N", help="Publish the signal as N and its cues as N-markers.")]
 Wait = Annotated[bool, Option("--wait", help="Hold the first sample until someone listens.")]
 
 
 def streams(
+    *,
     as_json: flags.Json = False,
     listen: Annotated[float, Option(min=0, max=30, metavar="S", help="Seconds to sample each signal.")] = 2.0,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
+    naming: flags.Naming,
     config: flags.Config = None,
-    lsl_scope: flags.Scope = None,
-    lsl_peer: flags.Peers = None,
+    reach: flags.Reach,
 ) -> None:
     """List LSL streams, with what was understood of each signal."""
     from streambci.cli import show, terminal
-    from streambci.io import channels, lsl
-    from streambci.io.summary import summarise
+    from streambci.eeg import channels
+    from streambci.eeg.summary import summarise
+    from streambci.net import lsl
     from streambci.service import probe
 
-    settings = flags.settings(config, labels=labels, unit=unit, lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+    settings = flags.settings(config, naming, reach)
     rows: list[dict[str, Any]] = []
     for seen in probe.look_at_all(lsl.discover(), settings.hints, listen):
         row: dict[str, Any] = {"name": seen.name, "problem": seen.problem}
@@ -58,50 +59,49 @@ def streams(
 
 
 def simulate(
+    *,
     name: Name = "streambci-sim",
     out: Annotated[Path | None, Option(metavar="FILE", help="Write an EDF+ file instead of streaming.")] = None,
     duration: Annotated[float | None, flags.seconds("Default: without end, or 360 s for a file.")] = None,
     seed: Annotated[int, Option(min=0, metavar="K", help="The same person on another day.")] = 0,
     wait: Wait = False,
-    lsl_scope: flags.Scope = None,
-    lsl_peer: flags.Peers = None,
+    reach: flags.Reach,
 ) -> None:
     """Be a headset: simulated EEG of someone imagining left, right and rest."""
     from streambci import limits
     from streambci.cli import terminal
-    from streambci.io import export, headset, simulator
+    from streambci.files import export
+    from streambci.headsets import simulation, simulator
 
     if out:
         seconds = max(1, round(duration or 360))
         limits.check("--duration for a file", seconds, limits.SIMULATED_FILE_S, "Give a shorter one.")
-        samples, cues = headset.session(seconds, seed)
-        export.write(out, samples, headset.CHANNELS, headset.RATE_HZ, cues)
+        samples, cues = simulation.session(seconds, seed)
+        export.write(out, samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
         terminal.say(f"Wrote {out}: {seconds} s of simulated EEG with {len(cues)} cues.")
         return
-    flags.settings(lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+    flags.settings(None, reach)
     with terminal.serving() as stop:
         terminal.note(f"Streaming simulated EEG as '{name}', and its cues as '{name}-markers'. Ctrl-C ends it.")
         simulator.simulate(name, stop, seed=seed, duration_s=duration, wait=wait)
 
 
 def replay(
+    *,
     files: flags.Files,
     name: Name = "streambci-replay",
     speed: Annotated[float, Option(metavar="X", help="Change the pace; the decisions stay the same.")] = 1.0,
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     wait: Wait = False,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    stream: flags.Stream = None,
-    lsl_scope: flags.Scope = None,
-    lsl_peer: flags.Peers = None,
+    reading: Reading,
+    reach: flags.Reach,
 ) -> None:
     """Play recordings as a live LSL stream."""
     from streambci.cli import terminal
-    from streambci.io import player
+    from streambci.headsets import player
 
-    flags.settings(lsl_scope=lsl_scope, lsl_peer=lsl_peer)
-    recordings = flags.recordings(files, labels, unit, stream)
+    flags.settings(None, reach)
+    recordings = reading.open(files)
     with terminal.serving() as stop:
         when = " once someone listens" if wait else ""
         terminal.note(f"Replaying {sum(one.duration_s for one in recordings):.0f} s as '{name}'{when}.")
@@ -109,16 +109,13 @@ def replay(
 
 
 def doctor(
+    *,
     model: Annotated[str | None, Option("--model", metavar="MODEL", help="Also check this model.")] = None,
-    stream: flags.Stream = None,
+    signal: flags.Signal,
     mqtt: flags.Mqtt = None,
     config: flags.Config = None,
-    source_id: flags.SourceId = None,
-    host: flags.Host = None,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    lsl_scope: flags.Scope = None,
-    lsl_peer: flags.Peers = None,
+    naming: flags.Naming,
+    reach: flags.Reach,
 ) -> None:
     """Check this machine, and any given broker, stream and model."""
     from streambci.cli import terminal
@@ -126,8 +123,7 @@ def doctor(
 
     results = [checks.liblsl()]
     if results[0].passed:
-        which: dict[str, Any] = {"stream": stream, "source_id": source_id, "host": host, "labels": labels, "unit": unit}
-        settings = flags.settings(config, **which, mqtt=mqtt, lsl_scope=lsl_scope, lsl_peer=lsl_peer)
+        settings = flags.settings(config, signal, naming, reach, mqtt=mqtt)
         results += checks.everything_else(settings, model)
     for result in results:
         terminal.say(f"{'ok  ' if result.passed else 'FAIL'} {result.subject}: {result.finding}")

@@ -31,6 +31,14 @@ def note(text: str, style: str = "") -> None:
     err.print(Text(plain(text), style), soft_wrap=True)
 
 
+def announce(link: str, *, open_browser: bool) -> None:
+    from streambci.console.web.browser import open_if_graphical
+
+    say(f"Console: {link}")
+    if open_browser:
+        open_if_graphical(link)
+
+
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2))
 

@@ -8,35 +8,58 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from streambci.cli import flags
+from streambci.cli.reading import Reading
 from streambci.errors import StreambciError, listing, plain
 
 if TYPE_CHECKING:
     from streambci.offline.plan import Donor, Recipe
 
 
+@dataclasses.dataclass(frozen=True)
+class Shape:
+    """What to learn, and from whom."""
+
+    events: flags.Events = None
+    channels: Annotated[str | None, Option(metavar="C3,Cz,C4", help="Channels to use, or 'all'.")] = None
+    trial: flags.Trial = None
+    window: Annotated[float | None, flags.seconds("Signal behind each decision.")] = None
+    hop: Annotated[float | None, flags.seconds("Time between decisions.")] = None
+    donor: Annotated[list[str] | None, Option(metavar="GLOB", help="One other person or day. Repeatable.")] = None
+
+    def over(self, base: "Recipe", reading: Reading) -> "Recipe":
+        given: dict[str, Any] = {
+            "events": flags.event_map(self.events),
+            "channels": flags.items(self.channels),
+            "trial": flags.span(self.trial),
+            "window_s": self.window,
+            "hop_s": self.hop,
+            "labels": flags.items(reading.labels),
+        }
+        return dataclasses.replace(base, **{key: value for key, value in given.items() if value is not None})
+
+    def donors(self, reading: Reading) -> list["Donor"]:
+        from streambci.offline.plan import Donor
+
+        return [Donor(Path(one).name or one, reading.open([one])) for one in self.donor or []]
+
+
 def train(
+    *,
     files: flags.Files,
     out: Annotated[str, Option(metavar="MODEL", help="A file, or a bare name for the models folder.")],
-    events: flags.Events = None,
+    shape: Shape,
     decoder: Annotated[
         str | None, Option(metavar="D", help="riemann (default), svm, rp-svm, csp-lp, rlda or iva.")
     ] = None,
-    channels: flags.Channels = None,
-    trial: flags.Trial = None,
-    window: flags.Window = None,
-    hop: flags.Hop = None,
     options: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A decoder option.")] = None,
-    donor: flags.Donors = None,
     like: Annotated[str | None, Option(metavar="MODEL", help="Start from this model's settings.")] = None,
     false_per_minute: Annotated[float, Option(min=0, help="The rate to suggest thresholds for.")] = 1.0,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    stream: flags.Stream = None,
+    reading: Reading,
 ) -> None:
     """Train a model, and report its cross-validated accuracy."""
     from streambci.cli import show, terminal
-    from streambci.io import library
-    from streambci.io.channels import named
+    from streambci.eeg.channels import named
+    from streambci.files import library
     from streambci.model import check_destination, load_model
     from streambci.offline import training
     from streambci.offline.plan import Recipe
@@ -47,15 +70,15 @@ def train(
     base = Recipe.like(load_model(library.locate(like))) if like else Recipe()
     name = decoder.strip().casefold() if decoder else base.decoder
     inherited = base.options if name == base.decoder else {}
-    recipe = _recipe(base, events, channels, trial, window, hop, labels)
+    recipe = shape.over(base, reading)
     recipe = dataclasses.replace(
         recipe,
         decoder=name,
         options={**inherited, **_pairs(options or [])},
         false_per_minute=false_per_minute,
     )
-    recordings = flags.recordings(files, labels, unit, stream)
-    donors = _donors(donor, labels, unit, stream)
+    recordings = reading.open(files)
+    donors = shape.donors(reading)
     for recording in [*recordings, *(one for other in donors for one in other.recordings)]:
         recording.labels = named(recording.labels, recipe.labels)
     with terminal.progress() as progress:
@@ -70,6 +93,7 @@ def train(
 
 
 def evaluate(
+    *,
     model: flags.ModelName,
     files: flags.Files,
     events: flags.Events = None,
@@ -78,13 +102,11 @@ def evaluate(
     config: flags.Config = None,
     report: Annotated[Path | None, Option(metavar="OUT.html", help="Write a page of plots.")] = None,
     as_json: flags.Json = False,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    stream: flags.Stream = None,
+    reading: Reading,
 ) -> None:
     """Score a model on recordings, replayed through the live pipeline."""
     from streambci.cli import show, terminal
-    from streambci.io import library
+    from streambci.files import library
     from streambci.model import load_model
     from streambci.offline import evaluation
     from streambci.offline.control_score import score_profile
@@ -95,7 +117,7 @@ def evaluate(
         check_destination(report)
     loaded = load_model(library.locate(model))
     control = flags.settings(config, profile=profile).control if profile or config else None
-    recordings = flags.recordings(files, labels, unit, stream)
+    recordings = reading.open(files)
     with terminal.progress() as progress:
         result = evaluation.evaluate(loaded, recordings, flags.event_map(events), flags.span(trial), progress)
     summary: dict[str, Any] = result.summary() | ({"control": score_profile(result, control)} if control else {})
@@ -112,29 +134,23 @@ def evaluate(
 
 
 def compare(
+    *,
     files: flags.Files,
-    events: flags.Events = None,
+    shape: Shape,
     as_json: flags.Json = False,
     decoders: Annotated[str | None, Option(metavar="D,D", help="Only these. Default: all that can run.")] = None,
-    channels: flags.Channels = None,
-    trial: flags.Trial = None,
-    window: flags.Window = None,
-    hop: flags.Hop = None,
-    donor: flags.Donors = None,
     jobs: Annotated[int | None, Option(min=1, metavar="N", help="Processes. Default: one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    labels: flags.Labels = None,
-    unit: flags.Unit = None,
-    stream: flags.Stream = None,
+    reading: Reading,
 ) -> None:
     """Cross-validate every decoder on the same folds."""
     from streambci.cli import terminal
     from streambci.offline import comparison
     from streambci.offline.plan import Recipe
 
-    recipe = _recipe(Recipe(), events, channels, trial, window, hop, labels)
-    recordings = flags.recordings(files, labels, unit, stream)
-    donors = _donors(donor, labels, unit, stream)
+    recipe = shape.over(Recipe(), reading)
+    recordings = reading.open(files)
+    donors = shape.donors(reading)
     names = [name.casefold() for name in flags.items(decoders) or ()]
     with terminal.progress() as progress:
         rows = comparison.compare(recordings, recipe, donors, names, jobs=jobs, scheduler=scheduler, progress=progress)
@@ -160,32 +176,6 @@ def _comparison_row(row: dict[str, Any]) -> list[str]:
         f"{row['hop_ms']:.2f}",
         f"{row['bytes'] / 1000:.0f} kB",
     ]
-
-
-def _recipe(
-    base: "Recipe",
-    events: Sequence[str] | None,
-    channels: str | None,
-    trial: str | None,
-    window: float | None,
-    hop: float | None,
-    labels: str | None,
-) -> "Recipe":
-    given: dict[str, Any] = {
-        "events": flags.event_map(events),
-        "channels": flags.items(channels),
-        "trial": flags.span(trial),
-        "window_s": window,
-        "hop_s": hop,
-        "labels": flags.items(labels),
-    }
-    return dataclasses.replace(base, **{key: value for key, value in given.items() if value is not None})
-
-
-def _donors(patterns: Sequence[str] | None, labels: str | None, unit: str | None, stream: str | None) -> list["Donor"]:
-    from streambci.offline.plan import Donor
-
-    return [Donor(Path(one).name or one, flags.recordings([one], labels, unit, stream)) for one in patterns or []]
 
 
 def _pairs(texts: Sequence[str]) -> dict[str, str]:

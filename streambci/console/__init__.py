@@ -1,1 +1,1 @@
-"""The web console: a thin layer over the service. `server.serve` puts a `workbench.Workbench` on a page."""
+"""The web console: `web.server.serve` puts a `workbench.Workbench`, which holds the `steps`, on a page."""

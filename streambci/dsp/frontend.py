@@ -1,6 +1,6 @@
 """Samples in, windows out: the stages that every decoder shares, in training and live."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,16 +9,8 @@ import numpy as np
 from streambci.dsp import spd
 from streambci.dsp.covariance import SlidingCovariance
 from streambci.dsp.filterbank import FilterBank
-from streambci.dsp.quality import (
-    GOOD,
-    NON_FINITE,
-    OUTLIER,
-    Limits,
-    OutlierCheck,
-    Quality,
-    electrode_faults,
-    first_fault,
-)
+from streambci.dsp.inspector import Inspector
+from streambci.dsp.quality import GOOD, NON_FINITE, Limits, Quality, first_fault
 from streambci.dsp.recentring import Recentring
 from streambci.dsp.ring import RingBuffer
 
@@ -55,13 +47,21 @@ class SignalPath:
 
 @dataclass
 class Window:
-    """One window, and its views relative to the reference, each computed on demand."""
+    """One window. Its quality, and its views relative to the reference, are computed on demand.
+
+    That lets the live loop publish a label on LSL, which carries no quality, before the checks have run.
+    """
 
     end: int  # samples pushed so far, this window's last included
     raw_covariance: np.ndarray  # (bands, size, size)
     raw_samples: np.ndarray | None  # (times, channels) of the first band, if the path keeps them
     whitener: np.ndarray
-    quality: Quality = GOOD
+    raw: np.ndarray  # (times, channels), unfiltered
+    inspector: Inspector
+
+    @cached_property
+    def quality(self) -> Quality:
+        return self.inspector.judge(self.raw, self.raw_covariance)
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -106,7 +106,7 @@ class Frontend:
         self._waiting = 0  # samples of an unfinished hop
         self._filters = FilterBank(path.sos, path.n_channels)
         self._covariance = SlidingCovariance(n_bands, path.n_channels, path.hop, path.hops, path.delays, path.shrinkage)
-        self._outliers = OutlierCheck(self._step_s, hop_s * path.hops)
+        self._inspector = Inspector(path.n_channels, path.rate_hz, path.limits, self._step_s, hop_s * path.hops)
 
     @property
     def wanted(self) -> int:
@@ -119,13 +119,11 @@ class Frontend:
         self._filters.restart()
         self._covariance.restart()
 
-    def push(
-        self, samples: np.ndarray, only: Container[int] | None = None, first: Callable[[Window], None] | None = None
-    ) -> Iterator[Window]:
+    def push(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Window]:
         """Yield a window for each hop that (samples, channels) completes. Exhaust the iterator.
 
+        Read a window's quality before taking the next.
         `only` spares the work for windows that end elsewhere; it changes none of those it yields.
-        `first` sees each window before its quality is known, for what cannot wait for that.
         """
         while len(samples):
             piece, samples = samples[: self.wanted], samples[self.wanted :]
@@ -135,11 +133,7 @@ class Frontend:
             covariance = None if self._waiting else self._advance(self._raw.last(self.path.hop))
             asked, learning = only is None or self.position in only, (self.filled - self.path.hops) % self.stride == 0
             if covariance is not None and (asked or learning):
-                kept = self._filtered.last(self.path.window)[:: self.path.decimation] if self.path.decimation else None
-                window = Window(self.position, covariance, kept, self.recentring.whitener)
-                if first:
-                    first(window)
-                self._judge(window)
+                window = self._window(covariance)
                 if asked:
                     yield window
                 if learning:  # after the caller has acted, which keeps it out of the latency
@@ -158,24 +152,18 @@ class Frontend:
         self.filled += 1
         return covariance if self.filled >= self.path.hops else None
 
-    def _judge(self, window: Window) -> None:
+    def _window(self, covariance: np.ndarray) -> Window:
         path = self.path
-        faults = electrode_faults(self._raw.last(path.window).T, path.rate_hz, path.limits)
-        faults |= self._outliers.faults(self._of_channels(window.raw_covariance))
-        window.quality = first_fault(faults)
-        if window.quality is GOOD and not self.anchored:
-            self.recentring = Recentring(window.raw_covariance, path.recenter_s or np.inf, trusted=False)
+        kept = self._filtered.last(path.window)[:: path.decimation] if path.decimation else None
+        raw = self._raw.last(path.window)
+        window = Window(self.position, covariance, kept, self.recentring.whitener, raw, self._inspector)
+        if not self.anchored and window.quality is GOOD:
+            self.recentring = Recentring(covariance, path.recenter_s or np.inf, trusted=False)
             window.whitener, self.anchored = self.recentring.whitener, True
+        return window
 
     def _learn(self, window: Window) -> None:
-        if window.quality is GOOD:
-            self._outliers.learn(self._of_channels(window.raw_covariance))
-            if self.path.recenter_s:
-                self.recentring.learn(window.logarithm, self._step_s)
-        elif window.quality.reason == OUTLIER and self._outliers.endure():
+        if self._inspector.learn(window.raw_covariance, window.quality):
             self.recentring.hasten()
-
-    def _of_channels(self, covariance: np.ndarray) -> np.ndarray:
-        """All bands together, without the delayed copies."""
-        n = self.path.n_channels
-        return covariance[0, :n, :n] if len(covariance) == 1 else covariance[:, :n, :n].sum(axis=0)
+        if window.quality is GOOD and self.path.recenter_s:
+            self.recentring.learn(window.logarithm, self._step_s)

@@ -8,8 +8,8 @@ from typing import Any
 import joblib
 
 from streambci.decoders import DECODERS, read_options
+from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, plain
-from streambci.io.recording import Recording
 from streambci.model import Model
 from streambci.offline import metrics
 from streambci.offline.dataset import Progress, quietly

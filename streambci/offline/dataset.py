@@ -12,9 +12,9 @@ from streambci.decoders.base import Decoder, Examples
 from streambci.dsp import spd
 from streambci.dsp.frontend import Frontend, SignalPath, Window
 from streambci.dsp.quality import GOOD
+from streambci.eeg import channels
+from streambci.eeg.recording import Recording
 from streambci.errors import listing
-from streambci.io import channels
-from streambci.io.recording import Recording
 from streambci.model import pack_reference, unpack_reference
 from streambci.offline.plan import Plan, trials_of
 

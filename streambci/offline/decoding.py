@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from streambci.eeg import channels
+from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, plain
-from streambci.io import channels
-from streambci.io.recording import Recording
 from streambci.model import Model
 from streambci.pipeline import Decision, Pipeline
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from streambci.dsp.quality import OK
+from streambci.eeg import cues
+from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
-from streambci.io import cues
-from streambci.io.recording import Recording
 from streambci.model import Model
 from streambci.offline import metrics
 from streambci.offline.dataset import Progress, Trials, quietly, sample_range

@@ -12,10 +12,10 @@ from streambci import limits
 from streambci.decoders import DECODERS, read_options
 from streambci.dsp import quality
 from streambci.dsp.quality import Limits
+from streambci.eeg import channels, cues
+from streambci.eeg.cues import Cue
+from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
-from streambci.io import channels, cues
-from streambci.io.cues import Cue
-from streambci.io.recording import Recording
 from streambci.manifest import Signal
 from streambci.model import Model
 

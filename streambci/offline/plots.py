@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from scipy.signal import periodogram
 from sklearn.metrics import auc, roc_curve
 
+from streambci.eeg import channels
 from streambci.errors import plain
-from streambci.io import channels
 from streambci.offline import metrics
 from streambci.offline.dataset import sample_range
 from streambci.offline.evaluation import Evaluation

@@ -8,8 +8,8 @@ import numpy as np
 
 from streambci.decoders import DECODERS, read_options
 from streambci.decoders.base import Fit, probabilities, trial_blocks
+from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
-from streambci.io.recording import Recording
 from streambci.manifest import Manifest, Score, Source
 from streambci.model import Model
 from streambci.offline import metrics

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from streambci.eeg import channels
 from streambci.errors import StreambciError
-from streambci.io import channels, lsl
 from streambci.model import Model
+from streambci.net import lsl
 from streambci.service import probe
+from streambci.service.display import Display
 from streambci.service.intake import Decoding
-from streambci.service.protocol import DONE, PAUSED, READY, Design, Protocol
+from streambci.service.protocol import DONE, READY, Design, Protocol
 from streambci.service.recorder import Recorder
 from streambci.service.settings import Settings
 from streambci.service.source import Source
@@ -21,14 +23,14 @@ log = logging.getLogger("streambci")
 
 _CHECK_S = 3.0
 _SILENT_S = 1.0
+_SHOW_WITHIN_S = 1.0
 
 
 class Calibration:
-    """`run` blocks; `pause`, `resume`, `reject`, `mark` and `snapshot` are for other threads.
+    """`run` blocks; `pause`, `resume`, `reject`, `snapshot` and `display` are for other threads.
 
-    Each marker is sent at once, unless there is a `display`. That gets the markers instead, must not
-    block, and passes each to `mark`, in order, with the LSL time at which it was shown. The
-    protocol waits while `is_shown` says that the display has fallen behind.
+    Whoever shows the cues reports to `display`. If a marker stays unshown, the trial is rejected and the
+    session pauses, as `unseen`.
     """
 
     def __init__(
@@ -39,8 +41,6 @@ class Calibration:
         *,
         model: Model | None = None,
         force: bool = False,
-        display: Callable[[str], None] | None = None,
-        is_shown: Callable[[], bool] = lambda: True,
     ) -> None:
         self.protocol = Protocol(design)
         self.recorder = Recorder(out)
@@ -48,8 +48,11 @@ class Calibration:
             settings, self.recorder, lambda intake: model and Decoding(model, intake, 0), own_markers=False
         )
         self.warnings: list[str] = []
-        self._model, self._force, self._is_shown = model, force, is_shown
-        self._display = display or (lambda text: self.mark(text, lsl.now()))
+        self.display = Display(self._mark)
+        self._model, self._force = model, force
+        # Shorter than a trial, which must still be under way to be rejected.
+        self._patience_s = min(_SHOW_WITHIN_S, 0.7 * (design.cue_s + design.imagery_s))
+        self._held = self._unseen = False
         self._lock = threading.RLock()
         self._outlet: Any = None
         self._number = 0
@@ -72,6 +75,7 @@ class Calibration:
         finally:
             started = self.protocol.phase != READY
             self._do(self.protocol.finish)
+            self.display.give_up()
             time.sleep(0.3 if started else 0)  # lets the last markers out
             self._outlet = None
             self.source.close()
@@ -81,21 +85,25 @@ class Calibration:
         self._check_disk()
 
     def pause(self) -> None:
+        """Holds until `resume`, even if it comes during the signal check or while the signal is lost."""
+        self._held = True
         self._do(self.protocol.pause)
 
     def resume(self) -> None:
+        self._held = self._unseen = False
         if not self._signal_lost:
             self._do(self.protocol.resume)
 
     def reject(self) -> None:
         self._do(self.protocol.reject)
 
-    def mark(self, text: str, stamp: float) -> None:
+    def _mark(self, text: str, stamp: float) -> None:
         if outlet := self._outlet:
             outlet.push_sample([text], stamp)
             self.recorder.text(self._number, [text], stamp)
 
     def snapshot(self) -> dict[str, Any]:
+        """`marker` is the number to report once this state is on the screen."""
         with self._lock:
             protocol = self.protocol
             return {
@@ -104,6 +112,8 @@ class Calibration:
                 "completed": protocol.completed,
                 "total": protocol.total,
                 "signal_lost": self._signal_lost,
+                "marker": self.display.latest,
+                "unseen": self._unseen,
                 "feedback": self._feedback,
                 "warnings": self.warnings,
             }
@@ -111,20 +121,24 @@ class Calibration:
     def _do(self, step: Callable[[float], list[str]]) -> None:
         with self._lock:
             for text in step(lsl.now()):
-                self._display(text)
+                self.display.issue(text)
 
     def _turn(self) -> None:
         self._check_disk()
         lost = not self.source.inlet or lsl.now() > self.source.heard_at + _SILENT_S
-        if lost and not self._signal_lost and self.protocol.phase != PAUSED:
+        if lost and not self._signal_lost:
             log.warning("No samples are coming. Paused until they do.")
             self._signal_lost, self._feedback = True, None
-            self.pause()
         elif self._signal_lost and not lost:
             self._signal_lost = False
-            self.resume()
-        if self._is_shown():
-            self._do(self.protocol.advance)
+            if not self._held:
+                self._do(self.protocol.resume)
+        waiting = self.display.waiting()
+        if waiting and lsl.now() > waiting[0].issued + self._patience_s:
+            self._unseen |= not self._held
+            self.pause()
+            self.display.give_up()
+        self._do(self.protocol.pause if self._held or self._signal_lost else self.protocol.advance)
         self.source.pump()
         if self._model and (intake := self.source.intake):
             if (

@@ -9,8 +9,8 @@ from streambci.control.controller import WAITING, Command, Controller
 from streambci.control.profiles import Profile
 from streambci.dsp.quality import OK
 from streambci.errors import listing
-from streambci.io.messages import VERSION
 from streambci.model import Model
+from streambci.net.messages import VERSION
 from streambci.pipeline import Decision
 from streambci.service.outputs import Message, Outputs
 

@@ -59,8 +59,8 @@ class _Checks:
         self._model: Model | None = None
 
     def round_trip(self) -> str:
-        from streambci.io import lsl
-        from streambci.io.inlet import Inlet, StreamLost
+        from streambci.net import lsl
+        from streambci.net.inlet import Inlet, StreamLost
 
         name = f"streambci-doctor-{secrets.token_hex(4)}"
         fix = f"Let the firewall pass ports 16571-16604, and check the loopback interface. {lsl.reach().explanation}"
@@ -92,7 +92,7 @@ class _Checks:
         raise StreambciError(f"{broker}: {problem}. {fix}")
 
     def model(self) -> str:
-        from streambci.io import library
+        from streambci.files import library
         from streambci.model import load_model
         from streambci.offline.timing import speed_warning
 
@@ -103,7 +103,8 @@ class _Checks:
         return f"{model.manifest.decoder} on {len(model.channels)} channels at {model.sample_rate:g} Hz; fast enough"
 
     def stream(self) -> str:
-        from streambci.io import channels, lsl
+        from streambci.eeg import channels
+        from streambci.net import lsl
         from streambci.service import probe
 
         selector, found = self._settings.selector, lsl.discover()

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from streambci import limits
-from streambci.dsp.frontend import Frontend
+from streambci.dsp.frontend import Frontend, Window
 from streambci.dsp.ring import RingBuffer
-from streambci.io import channels, units
-from streambci.io.description import Description
-from streambci.io.recording import Hints, Recording, Survey, in_memory
-from streambci.io.timeline import Gap, Timeline
+from streambci.eeg import channels, units
+from streambci.eeg.description import Description
+from streambci.eeg.recording import Hints, Recording, Survey, in_memory
+from streambci.eeg.timeline import Gap, Timeline
 from streambci.model import Model
-from streambci.pipeline import Announce, Decision, decide
+from streambci.pipeline import Decision, decide
 
 _HISTORY_S = limits.WINDOW_S + 15
 _SURVEY_S = 1.0
@@ -110,8 +110,13 @@ class Decoding:
         """Whether the next hop will give a decision."""
         return self.frontend.filled + 1 >= self.model.path.hops
 
-    def advance(self, until: int, announce: Announce | None = None) -> Iterator[Decision]:
+    def advance(self, until: int) -> Iterator[Decision]:
         """Decode up to `until`. Each decision's `sample` is a position in the stream."""
+        for sample, window in self.windows(until):
+            yield decide(self.model, window, self.model.classify(window), sample)
+
+    def windows(self, until: int) -> Iterator[tuple[int, Window]]:
+        """Each window up to `until`, after the position of its last sample in the stream."""
         while self.position < until:
             stop = until
             for hole_start, hole_stop in self.intake.holes:
@@ -124,7 +129,8 @@ class Decoding:
                 shift = self.position - self.frontend.position
                 samples = self.intake.read(self.position, stop, self._picks)
                 self.position = stop
-                yield from decide(self.model, self.frontend, samples, announce, shift)
+                for window in self.frontend.push(samples):
+                    yield shift + window.end - 1, window
 
     def catch_up(self, until: int) -> None:
         for _ in self.advance(until):

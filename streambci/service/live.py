@@ -13,11 +13,14 @@ from threadpoolctl import threadpool_limits
 
 from streambci.control.controller import WAITING
 from streambci.dsp.quality import NON_FINITE
+from streambci.eeg import channels
 from streambci.errors import listing, plain
-from streambci.io import channels, library, lsl
-from streambci.io.inlet import Inlet, StreamLost
-from streambci.io.messages import decision_message
+from streambci.files import library
 from streambci.model import Model
+from streambci.net import lsl
+from streambci.net.inlet import Inlet, StreamLost
+from streambci.net.messages import decision_message
+from streambci.pipeline import decide
 from streambci.service.commander import Commander
 from streambci.service.intake import Decoding, Intake
 from streambci.service.outputs import Message, Outputs
@@ -151,12 +154,11 @@ class Service:
 
     def _decode(self, inlet: Inlet, decoding: Decoding) -> None:
         hop_s = decoding.model.path.hop / decoding.model.sample_rate
-
-        def announce(sample: int, label: str, probabilities: list[float]) -> None:
-            self.outputs.announce(label, probabilities, decoding.intake.stamp(sample) + inlet.offset_s)
-
-        for decision in decoding.advance(decoding.intake.settled, announce):
-            stamp = decoding.intake.stamp(decision.sample)
+        for sample, window in decoding.windows(decoding.intake.settled):
+            stamp, chances = decoding.intake.stamp(sample), decoding.model.classify(window)
+            label = decoding.model.manifest.classes[chances.argmax()]
+            self.outputs.announce(label, chances.tolist(), stamp + inlet.offset_s)
+            decision = decide(decoding.model, window, chances, sample)
             self.latest = decision_message(decision, self.decisions, stamp + inlet.offset_s, decoding.model.id)
             self.outputs.decision(self.latest)
             self.latencies_s.append(lsl.now() - self.latest["time"])

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import pylsl
 
 from streambci.errors import StreambciError, plain
-from streambci.io import lsl
-from streambci.io.inlet import Inlet, StreamLost
+from streambci.net import lsl
+from streambci.net.inlet import Inlet, StreamLost
 from streambci.service.recorder import Recorder
 
 log = logging.getLogger("streambci")

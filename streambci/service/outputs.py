@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import pylsl
 
-from streambci.io import lsl
-from streambci.io.channels import Channel
-from streambci.io.description import OUTPUT, Description
+from streambci.eeg.channels import Channel
+from streambci.eeg.description import OUTPUT, Description
+from streambci.net import lsl
 from streambci.service.recorder import Recorder
 
 if TYPE_CHECKING:
-    from streambci.io.mqtt import MqttLink
+    from streambci.net.mqtt import MqttLink
 
 Message = dict[str, Any]
 Listener = Callable[[str, Message], None]  # a topic: "decision", "command" or "status"; must not block

@@ -8,11 +8,11 @@ import numpy as np
 import pylsl
 
 from streambci.dsp.quality import NON_FINITE, OK, Limits, electrode_faults
+from streambci.eeg.description import Description
+from streambci.eeg.recording import Hints, Recording
 from streambci.errors import StreambciError
-from streambci.io import lsl
-from streambci.io.description import Description
-from streambci.io.inlet import Inlet, StreamLost
-from streambci.io.recording import Hints, Recording
+from streambci.net import lsl
+from streambci.net.inlet import Inlet, StreamLost
 from streambci.service.intake import Intake
 
 

@@ -6,7 +6,7 @@ from collections import deque
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from streambci.io import cues
+from streambci.eeg import cues
 
 READY, FIXATION, CUE, IMAGERY, RELAX, PAUSED, DONE = (
     "ready",

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from streambci.eeg.description import JOURNAL
 from streambci.errors import StreambciError, plain
-from streambci.io import lsl
-from streambci.io.description import JOURNAL
-from streambci.io.xdf_writer import XdfWriter
+from streambci.files.xdf_writer import XdfWriter
+from streambci.net import lsl
 
 log = logging.getLogger("streambci")
 

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Callable
 
 from streambci.errors import StreambciError
-from streambci.io.messages import parse_order
-from streambci.io.mqtt import Broker, MqttLink
+from streambci.net.messages import parse_order
+from streambci.net.mqtt import Broker, MqttLink
 from streambci.service.commander import Commander
 from streambci.service.outputs import Outputs
 from streambci.service.settings import Settings

@@ -11,13 +11,13 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, f
 
 from streambci import limits
 from streambci.control.profiles import PROFILES, Profile, profile_named
+from streambci.eeg import units
+from streambci.eeg.recording import Hints
 from streambci.errors import StreambciError, explain, plain
-from streambci.io import units
-from streambci.io.lsl import Selector
-from streambci.io.recording import Hints
+from streambci.net.lsl import Selector
 
 if TYPE_CHECKING:
-    from streambci.io.mqtt import Broker
+    from streambci.net.mqtt import Broker
 
 _FROM_ENVIRONMENT = {f"mqtt.{key}": f"STREAMBCI_MQTT_{key.upper()}" for key in ("url", "username", "password")}
 
@@ -96,7 +96,7 @@ class Settings(_Table):
     def broker(self) -> "Broker | None":
         if not self.mqtt.url:
             return None
-        from streambci.io.mqtt import Broker
+        from streambci.net.mqtt import Broker
 
         password = self.mqtt.password.get_secret_value() if self.mqtt.password else None
         return Broker.parse(self.mqtt.url.get_secret_value(), self.mqtt.username, password, self.mqtt.ca_file)

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from streambci import load_model
-from streambci.io import export, headset
-from streambci.io.cues import Cue
-from streambci.io.files import open_recording
+from streambci.eeg.cues import Cue
+from streambci.files import export
+from streambci.files.reading import open_recording
+from streambci.headsets import simulation
 from streambci.offline.decoding import decisions
 from tests.support.signals import session
 
@@ -72,7 +73,7 @@ def test_named_channels_are_remembered_for_the_unlabelled_source(cli, data):
 @pytest.fixture
 def day(tmp_path):
     samples, cues = session(3, 74)
-    export.write(tmp_path / "day.edf", samples, headset.CHANNELS, 250, cues)
+    export.write(tmp_path / "day.edf", samples, simulation.CHANNELS, 250, cues)
     return "day.edf"
 
 
@@ -121,7 +122,7 @@ def test_decode_prints_the_contracts_messages(cli, day, model_file, model, tmp_p
 def test_users_text_stays_text_in_the_report_and_the_terminal(cli, tmp_path):
     names = {"left": "<b>$\\x$</b>", "right": "[red]_r", "rest": "\x1b[2J"}
     samples, cues = session(3, 74)
-    export.write(tmp_path / "odd.fif", samples, headset.CHANNELS, 250, [Cue(c.time, names[c.text]) for c in cues])
+    export.write(tmp_path / "odd.fif", samples, simulation.CHANNELS, 250, [Cue(c.time, names[c.text]) for c in cues])
     shown = cli("inspect", "odd.fif").out
     assert "[red]_r" in shown
     assert "\x1b" not in shown

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from streambci.console.server import serve
+from streambci.console.web.server import serve
 from streambci.console.workbench import Workbench
 from streambci.service.settings import Settings
 from tests.console.support import Client

@@ -7,7 +7,7 @@ import psutil
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from streambci.console.server import serve
+from streambci.console.web.server import serve
 from streambci.console.workbench import Workbench
 from streambci.errors import StreambciError
 from streambci.service.settings import Settings

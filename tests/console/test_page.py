@@ -5,10 +5,12 @@ import re
 from playwright.sync_api import expect
 
 from streambci import load_model
-from streambci.io import cues, export, headset
-from streambci.io.channels import Channel
-from streambci.io.cues import Cue
-from streambci.io.files import open_recording
+from streambci.eeg import cues
+from streambci.eeg.channels import Channel
+from streambci.eeg.cues import Cue
+from streambci.files import export
+from streambci.files.reading import open_recording
+from streambci.headsets import simulation
 from streambci.offline.plan import Recipe
 from streambci.offline.training import train
 from tests.console.support import link_of
@@ -130,10 +132,10 @@ def test_a_replay_of_real_eeg_moves_the_cursor(console, page, data, tmp_path):
 
 def test_names_with_html_show_as_text(console, page, tmp_path):
     samples, found = signals.session(1, 62)
-    described = [Channel("<b>C3</b>", "EEG", "microvolts"), *headset.CHANNELS[1:]]
+    described = [Channel("<b>C3</b>", "EEG", "microvolts"), *simulation.CHANNELS[1:]]
     found = [Cue(cue.time, HOSTILE if cue.text == "left" else cue.text) for cue in found]
     path = tmp_path / "recordings" / "marked.edf"
-    export.write(path, samples, described, headset.RATE_HZ, found)
+    export.write(path, samples, described, simulation.RATE_HZ, found)
     train([open_recording(path)], Recipe()).save(tmp_path / "models" / "marked.bci")
     page.goto(console.link)
     tick(page, "marked.edf")

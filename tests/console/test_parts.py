@@ -7,8 +7,9 @@ import mne
 import numpy as np
 import pytest
 
-from streambci.console import browser, montage
-from streambci.console.verdict import judge
+from streambci.console.steps import montage
+from streambci.console.steps.verdict import judge
+from streambci.console.web import browser
 from streambci.manifest import Score
 
 

@@ -8,8 +8,11 @@ import psutil
 import pytest
 import pyxdf
 
-from streambci.io import cues, export, headset, lsl
-from streambci.io.files import open_recording
+from streambci.eeg import cues
+from streambci.files import export
+from streambci.files.reading import open_recording
+from streambci.headsets import simulation
+from streambci.net import lsl
 from tests.console.support import cued
 from tests.support import signals
 from tests.support.processes import wait_for
@@ -86,7 +89,7 @@ def test_calibrating_disarms_and_a_stop_during_its_check_holds(console, amplifie
 
 def test_training_runs_apart_at_low_priority_and_can_be_cancelled(console, tmp_path, model_file):
     samples, found = signals.session(1)
-    export.write(tmp_path / "recordings" / "day.edf", samples, headset.CHANNELS, headset.RATE_HZ, found)
+    export.write(tmp_path / "recordings" / "day.edf", samples, simulation.CHANNELS, simulation.RATE_HZ, found)
     assert "already a model" in console.refusal("train", name="me", recordings=["day.edf"])
     before = set(psutil.Process().children())
     console.order("train", name="new", recordings=["day.edf"])

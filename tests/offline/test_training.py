@@ -8,10 +8,11 @@ from sklearn import metrics as sk
 from streambci import StreambciError, load_model
 from streambci.control.profiles import PROFILES
 from streambci.decoders import DECODERS
-from streambci.io import export, headset
-from streambci.io.cues import Cue
-from streambci.io.files import open_recording
-from streambci.io.recording import in_memory
+from streambci.eeg.cues import Cue
+from streambci.eeg.recording import in_memory
+from streambci.files import export
+from streambci.files.reading import open_recording
+from streambci.headsets import simulation
 from streambci.offline import control_score, metrics, timing, training
 from streambci.offline.control_score import Episode
 from streambci.offline.dataset import Trials
@@ -21,7 +22,7 @@ from streambci.offline.training import train
 from tests.support.signals import QUICK, session, simulated, simulated_model
 
 
-def variant(samples=None, cues=None, described=headset.CHANNELS, rate=250, stamps=None):
+def variant(samples=None, cues=None, described=simulation.CHANNELS, rate=250, stamps=None):
     own, own_cues = session(3)
     return in_memory("variant", own if samples is None else samples, described, rate, cues or own_cues, stamps)
 
@@ -136,7 +137,7 @@ def test_a_donor_makes_a_short_calibration_better():
     assert [source.donor for source in helped.manifest.sources] == [None, "before", "before"]
 
 
-OTHER_CAP = [replace(channel, label=f"E{index}") for index, channel in enumerate(headset.CHANNELS)]
+OTHER_CAP = [replace(channel, label=f"E{index}") for index, channel in enumerate(simulation.CHANNELS)]
 
 
 @pytest.mark.parametrize(
@@ -229,6 +230,8 @@ def test_a_model_that_would_not_keep_up_is_warned_of(model, monkeypatch):
 
 def test_iva_prints_its_donor_ranking(cli, tmp_path):
     for seed in (1, 2, 9):
-        export.write(tmp_path / f"p{seed}-run1.edf", session(seed, 74)[0], headset.CHANNELS, 250, session(seed, 74)[1])
+        export.write(
+            tmp_path / f"p{seed}-run1.edf", session(seed, 74)[0], simulation.CHANNELS, 250, session(seed, 74)[1]
+        )
     out = cli("train", "p1*", "--decoder", "IVA", "--donor", "p2-*.edf", "--donor", "p9-*.edf", "--out", "me").out
     assert all(text in out for text in ("Donor ranking", "p2-*.edf: 0.", "p9-*.edf: 0.", "Using the LDA of p"))

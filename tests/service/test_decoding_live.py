@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streambci.io import export
-from streambci.io.channels import Channel
-from streambci.io.files import open_recording
-from streambci.io.recording import in_memory
+from streambci.eeg.channels import Channel
+from streambci.eeg.recording import in_memory
+from streambci.files import export
+from streambci.files.reading import open_recording
 from streambci.offline.decoding import decisions
 from streambci.offline.plan import Recipe
 from streambci.offline.training import train

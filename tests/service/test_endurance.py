@@ -11,8 +11,9 @@ import psutil
 import pytest
 
 from streambci.decoders import DECODERS
-from streambci.io import export, headset
-from streambci.io.recording import in_memory
+from streambci.eeg.recording import in_memory
+from streambci.files import export
+from streambci.headsets import simulation
 from streambci.offline.plan import Recipe
 from streambci.offline.training import train
 from tests.support import streams
@@ -38,7 +39,7 @@ def resources(process):
 def test_a_hundred_swaps_skip_no_hop(spawn, broker, model_file, name, closing):
     models = [two_class_model(), *map(simulated_model, reversed(DECODERS))]
     samples, cues = session(1)
-    other_rate = train([in_memory("slow", samples[::2], headset.CHANNELS, 125, cues)], Recipe(channels=["C3"]))
+    other_rate = train([in_memory("slow", samples[::2], simulation.CHANNELS, 125, cues)], Recipe(channels=["C3"]))
     bad = itertools.cycle(
         [(models[0].to_bytes()[:500], "truncated"), (other_rate.to_bytes(), "125 Hz"), (b"x" * 99, "not a")]
     )
@@ -91,7 +92,7 @@ def test_hours_of_faults_leave_resources_flat(spawn, cli, broker, name, tmp_path
     """
     hours = float(os.environ.get("STREAMBCI_SOAK_HOURS", 0.4))
     samples, cues = session(1)
-    samples, described = samples[::2, 5:10:2], headset.CHANNELS[5:10:2]
+    samples, described = samples[::2, 5:10:2], simulation.CHANNELS[5:10:2]
     export.write(tmp_path / "day.edf", samples, described, 125, cues)
     cli("train", "day.edf", "--hop", 1, "--window", 2, "--trial", "0.5:4", "--set", "delays=none", "--out", "me")
     mqtt = broker.watch(name)

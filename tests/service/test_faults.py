@@ -12,7 +12,8 @@ import time
 import numpy as np
 import pytest
 
-from streambci.io import export, headset
+from streambci.files import export
+from streambci.headsets import simulation
 from tests.support.live import holding_left, messages, recorded, same_decisions, steady_model
 from tests.support.processes import ROOT, wait_for
 from tests.support.streams import LABELS, Amplifier, Listener
@@ -125,7 +126,7 @@ def test_a_returning_stream_is_checked_again(rig):
 @posix
 def test_a_hung_source_is_replaced_by_its_successor(rig, tmp_path):
     rig.amp.close()
-    export.write(tmp_path / "left.edf", holding_left(), headset.CHANNELS, 250, [])
+    export.write(tmp_path / "left.edf", holding_left(), simulation.CHANNELS, 250, [])
     source = rig.spawn("replay", "left.edf", "--name", f"{rig.name}-eeg", "--loop")
     rig.run()
     rig.inject(lambda: source.signal(signal.SIGSTOP), "stalled")

@@ -7,9 +7,9 @@ import pylsl
 import pytest
 
 from streambci import load_model
-from streambci.io import cues
-from streambci.io.cues import Cue
-from streambci.io.files import open_recording
+from streambci.eeg import cues
+from streambci.eeg.cues import Cue
+from streambci.files.reading import open_recording
 from streambci.service.protocol import DONE, Design, Protocol
 from tests.support.live import holding_left, messages, recorded, same_decisions
 from tests.support.processes import wait_for

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pyxdf
 
-from streambci.io import headset
+from streambci.headsets import simulation
 from streambci.model import Model
 from tests.support.signals import simulated_model
 
@@ -15,7 +15,7 @@ from tests.support.signals import simulated_model
 @cache
 def holding_left():
     """A minute of simulated EEG in which the left hand's rhythm stays weak."""
-    head = headset.Headset(1)
+    head = simulation.Headset(1)
     head._target[0] = 0.1
     samples = head.read(16_000)[1000:]
     return samples - np.linspace(samples[0], samples[-1], len(samples), dtype="f4")  # it can loop without a step

@@ -5,8 +5,8 @@ from functools import cache
 from pathlib import Path
 
 from streambci import load_model
-from streambci.io import headset
-from streambci.io.recording import in_memory
+from streambci.eeg.recording import in_memory
+from streambci.headsets import simulation
 from streambci.offline.plan import Donor, Recipe
 from streambci.offline.training import train
 
@@ -23,12 +23,12 @@ QUICK = {
 
 @cache
 def session(seed, seconds=182):
-    return headset.session(seconds, seed)
+    return simulation.session(seconds, seed)
 
 
 def simulated(seed, seconds=182):
     samples, cues = session(seed, seconds)
-    return in_memory(f"day{seed}", samples, headset.CHANNELS, headset.RATE_HZ, cues)
+    return in_memory(f"day{seed}", samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
 
 
 def donors_for(decoder):

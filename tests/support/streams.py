@@ -5,10 +5,10 @@ import threading
 import numpy as np
 import pylsl
 
-from streambci.io import headset
+from streambci.headsets import simulation
 from tests.support.processes import wait_for
 
-LABELS = [channel.label for channel in headset.CHANNELS]
+LABELS = [channel.label for channel in simulation.CHANNELS]
 
 
 def outlet(name, labels=LABELS, rate=250, unit="microvolts", form="float32", source_id=None):

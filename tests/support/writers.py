@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streambci.io import lsl
-from streambci.io.description import Description
-from streambci.io.xdf_writer import XdfWriter
+from streambci.eeg.description import Description
+from streambci.files.xdf_writer import XdfWriter
+from streambci.net import lsl
 
 
 def write_xdf(path, samples, described, rate, cues, *, stamps=None, chunk=500, second=None):

@@ -1,0 +1,96 @@
+"""The motor-imagery tasks in the public recordings, each split by day, by run, by trial or in time."""
+
+from support import harness
+
+import copy
+from dataclasses import dataclass, field
+from functools import cache
+
+from streambci.eeg.recording import Recording, in_memory
+from streambci.files.reading import open_recording
+from streambci.offline.plan import Donor, Recipe, trials_of
+
+OPENBCI = Recipe(events={"1": "rest", "2": "left", "3": "right"}, trial=(0.5, 5))
+
+Split = tuple[list[Recording], list[Recording]]  # to learn from, and to score on
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    recipe: Recipe
+    splits: list[Split]
+    donors: list[Donor] = field(default_factory=list)
+
+
+@cache
+def runs(pattern: str) -> list[Recording]:
+    return [open_recording(path) for path in harness.recordings(pattern)]
+
+
+def day(number: int) -> list[Recording]:
+    return runs(f"openbci/p1-day{number}-*")
+
+
+def part(recording: Recording, start_s: float, stop_s: float) -> Recording:
+    start, stop = recording.ordered_times.searchsorted([start_s, stop_s])
+    cues = [cue for cue in recording.cues if start_s <= cue.time < stop_s]
+    samples, times = recording.read(start, stop), recording.elapsed[start:stop]
+    return in_memory(
+        f"{recording.name} from {start_s:.0f} s", samples, recording.channels, recording.rate_hz, cues, times
+    )
+
+
+def first_trials(recording: Recording, recipe: Recipe, count: int) -> Recording:
+    """The start of a run, with only the first `count` cues of each class."""
+    trials = trials_of(recording, recipe.events)
+    kept = [cue for i, cue in enumerate(trials) if sum(other.text == cue.text for other in trials[:i]) < count]
+    cued = copy.copy(recording)
+    cued.cues = kept
+    return part(cued, 0, kept[-1].time + 5.5)
+
+
+def _in_time(pattern: str, recipe: Recipe, first: int) -> list[Split]:
+    """The first trials, and the rest."""
+    (recording,) = runs(pattern)
+    cut_s = trials_of(recording, recipe.events)[first].time - 1.2
+    return [([part(recording, 0, cut_s)], [part(recording, cut_s, 1e9)])]
+
+
+def _by_trial(recording: Recording, recipe: Recipe) -> list[Split]:
+    """For one short run: each fold holds out one trial of each class."""
+    trials = trials_of(recording, recipe.events)
+    folds = [sum(other.text == cue.text for other in trials[:index]) for index, cue in enumerate(trials)]
+
+    def with_cues(fold: int, held_out: bool) -> list[Recording]:
+        cued = copy.copy(recording)
+        cued.cues = [cue for cue, own in zip(trials, folds, strict=True) if (own == fold) == held_out]
+        return [cued]
+
+    return [(with_cues(fold, False), with_cues(fold, True)) for fold in sorted(set(folds))]
+
+
+def _by_run(recordings: list[Recording]) -> list[Split]:
+    return [([other for other in recordings if other is not run], [run]) for run in recordings]
+
+
+def _physionet(*numbers: str) -> list[Recording]:
+    return [run for number in numbers for run in runs(f"physionet/S001R{number}.edf")]
+
+
+def everything() -> list[Task]:
+    p1, p2, p3 = Donor("p1", day(1)), Donor("p2", runs("openbci/p2-*")), Donor("p3", runs("openbci/p3-*"))
+    fists = Recipe(events={"T1": "fists", "T2": "feet"}, trial=(0.5, 3.5))
+    hands = Recipe(events={"T1": "left", "T2": "right"}, trial=(0.5, 3.5))
+    graz = Recipe(events={"769": "left", "770": "right"}, trial=(0.5, 3.5))
+    switch = Recipe(events={f"switch,3,{n},2": f"object {n}" for n in range(3)}, trial=(0.5, 2))
+    return [
+        Task("OpenBCI p1, day 1 → 2", OPENBCI, [(day(1), day(2))], [p2, p3]),
+        Task("OpenBCI p1, day 2 → 1", OPENBCI, [(day(2), day(1))], [p2, p3]),
+        Task("OpenBCI p2, by run", OPENBCI, _by_run(runs("openbci/p2-*")), [p1, p3]),
+        Task("OpenBCI p3, by trial", OPENBCI, _by_trial(p3.recordings[0], OPENBCI), [p1, p2]),
+        Task("PhysioNet fists, feet, by run", fists, _by_run(_physionet("06", "10", "14"))),
+        Task("PhysioNet left, right, by run", hands, _by_run(_physionet("04", "08", "12"))),
+        Task("Graz, first 20 → last 20", graz, _in_time("graz/*.gdf", graz, 20)),
+        Task("g.USBamp, first 30 → last 20", switch, _in_time("usbamp/*.xdf", switch, 30)),
+    ]

@@ -1,0 +1,1 @@
+"""The work behind each step of the page. Nothing here knows of HTTP."""

@@ -1,0 +1,38 @@
+"""Practise: what a task asks for, as markers on the signal's cue stream. The simulated headset follows them."""
+
+import threading
+from typing import Any
+
+from streambci.eeg import cues
+from streambci.net import lsl
+from streambci.service.protocol import RELAX
+
+_FORGET_S = 2.0
+_REPEAT_S = 4.0  # as long as a trial
+
+
+class Prompter:
+    """The stream exists only while a page keeps aiming, so the headset goes back to cueing itself."""
+
+    def __init__(self) -> None:
+        self._aim, self._aimed_at = "", -_FORGET_S
+        self._outlet: Any = None
+        self._said: tuple[str, bool] | None = None
+        self._said_at = 0.0
+        self._lock = threading.Lock()
+
+    def aim(self, label: str) -> None:
+        """A class to imagine, or "" to relax."""
+        self._aim, self._aimed_at = label, lsl.now()
+
+    def tick(self, signal_name: str | None) -> None:
+        with self._lock:
+            if not signal_name or lsl.now() > self._aimed_at + _FORGET_S:
+                self._outlet = self._said = None
+                return
+            if not self._outlet:
+                self._outlet = lsl.outlet(lsl.markers(lsl.cue_stream(signal_name), f"streambci-aims-{signal_name}"))
+            saying = self._aim, self._outlet.have_consumers()  # said again for a listener that has just come
+            if saying != self._said or lsl.now() > self._said_at + _REPEAT_S:
+                self._said, self._said_at = saying, lsl.now()
+                self._outlet.push_sample([saying[0] or cues.PHASE + RELAX])

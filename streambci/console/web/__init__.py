@@ -1,0 +1,1 @@
+"""The web server and its page. It shows the workbench, and passes orders to it."""

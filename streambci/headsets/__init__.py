@@ -1,0 +1,1 @@
+"""What publishes a signal: amplifiers, replays and the simulated head."""
