@@ -18,11 +18,13 @@ from streambci.decoders import DECODERS, read_options
 from streambci.decoders.base import Decoder, Weights, probabilities
 from streambci.dsp import spd
 from streambci.dsp.frontend import Frontend, SignalPath, Window
+from streambci.dsp.signature import Signature, from_reference
 from streambci.errors import StreambciError, explain, plain
 from streambci.manifest import Manifest
 
 FORMAT = 1
 _WEIGHTS = "decoder."
+_SIGNATURE = "signature."
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +35,11 @@ class Model:
     arrays: dict[str, np.ndarray]
 
     @classmethod
-    def assemble(cls, manifest: Manifest, sos: np.ndarray, reference: np.ndarray, weights: Weights) -> "Model":
+    def assemble(
+        cls, manifest: Manifest, sos: np.ndarray, reference: np.ndarray, weights: Weights, signature: Signature
+    ) -> "Model":
         arrays = {"sos": sos, **pack_reference(reference), **{_WEIGHTS + k: v for k, v in weights.items()}}
+        arrays |= {_SIGNATURE + k: v for k, v in signature.items()}
         return cls(manifest, {name: np.ascontiguousarray(array) for name, array in arrays.items()})
 
     @property
@@ -62,6 +67,15 @@ class Model:
     @cached_property
     def reference(self) -> np.ndarray:
         return unpack_reference(self.arrays)
+
+    @cached_property
+    def signature(self) -> Signature:
+        path = self.path
+        return self._part(_SIGNATURE) or from_reference(self.reference, path.sos, path.rate_hz, path.n_channels)
+
+    def frontend(self) -> Frontend:
+        """The stages before the decoder, as at the start of a run."""
+        return Frontend(self.path, self.reference, self.signature)
 
     def classify(self, window: Window) -> np.ndarray:
         """Calibrated probabilities, in the order of `classes`."""
@@ -101,7 +115,10 @@ class Model:
 
     @cached_property
     def _weights(self) -> Weights:
-        return {k.removeprefix(_WEIGHTS): v for k, v in self.arrays.items() if k.startswith(_WEIGHTS)}
+        return self._part(_WEIGHTS)
+
+    def _part(self, prefix: str) -> dict[str, np.ndarray]:
+        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -194,7 +211,7 @@ def _try_out(model: Model) -> None:
         raise StreambciError("its reference does not fit its channels and bands.")
     noise = np.random.default_rng(0).normal(0, 10, (path.window, path.n_channels))
     with np.errstate(all="ignore"):
-        result = model.classify(next(Frontend(path, model.reference).push(noise)))
+        result = model.classify(next(model.frontend().push(noise)))
     if result.shape != (len(model.classes),) or not np.isfinite(result).all():
         raise StreambciError("its weights do not give a probability for each class.")
 

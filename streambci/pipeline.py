@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streambci.dsp.frontend import Frontend, Window
+from streambci.dsp.frontend import Window
 from streambci.errors import StreambciError, listing
 from streambci.model import Model
 
@@ -32,7 +32,7 @@ class Pipeline:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._frontend = Frontend(model.path, model.reference)
+        self._frontend = model.frontend()
 
     def push(self, samples: ArrayLike) -> list[Decision]:
         """Decode (n_samples, n_channels) microvolts, in `model.channels` order.

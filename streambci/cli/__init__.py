@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from streambci.cli import demo, files, flags, live, sessions, sources, training
+from streambci.cli import demo, drive, files, flags, headset, live, sessions, sources, training
 from streambci.errors import StreambciError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    headset.headset,
     sources.streams,
     sources.simulate,
     sources.replay,
@@ -28,6 +29,7 @@ for command in (
     training.compare,
     files.decode,
     live.run,
+    drive.drive,
     live.console,
     files.models,
     files.export,

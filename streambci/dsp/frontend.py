@@ -13,6 +13,7 @@ from streambci.dsp.inspector import Inspector
 from streambci.dsp.quality import GOOD, NON_FINITE, Limits, Quality, first_fault
 from streambci.dsp.recentring import Recentring
 from streambci.dsp.ring import RingBuffer
+from streambci.dsp.signature import Signature
 
 # Windows closer together than this are nearly the same, so learning skips those between.
 _LEARN_EVERY_S = 0.25
@@ -88,7 +89,7 @@ class Frontend:
     `reference` it starts from the first clean window.
     """
 
-    def __init__(self, path: SignalPath, reference: np.ndarray | None) -> None:
+    def __init__(self, path: SignalPath, reference: np.ndarray | None, signature: Signature | None = None) -> None:
         self.path = path
         n_bands, size, _ = path.covariance_shape
         hop_s = path.hop / path.rate_hz

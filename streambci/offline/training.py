@@ -15,6 +15,7 @@ from streambci.model import Model
 from streambci.offline import metrics
 from streambci.offline.dataset import Dataset, Progress, Trials, collect, quietly
 from streambci.offline.plan import LEAST_TRIALS, Donor, Plan, Recipe, make_plan
+from streambci.offline.signature import learn_signature
 from streambci.offline.thresholds import suggest_thresholds
 
 _FOLDS = 5
@@ -79,7 +80,8 @@ def train(
         thresholds=suggest_thresholds(plan, chances[good], labels[good], owners[good], recipe.false_per_minute),
         notes=tuple(map(plain, notes)),
     )
-    return Model.assemble(manifest, learner.path.sos, data.reference, fit.weights)
+    signature = learn_signature(learner.path, plan.signal.channels, recordings)
+    return Model.assemble(manifest, learner.path.sos, data.reference, fit.weights, signature)
 
 
 def make_folds(trials: Trials, n_classes: int) -> tuple[np.ndarray, str]:

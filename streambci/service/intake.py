@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from streambci import limits
-from streambci.dsp.frontend import Frontend, Window
+from streambci.dsp.frontend import Window
 from streambci.dsp.ring import RingBuffer
 from streambci.eeg import channels, units
 from streambci.eeg.description import Description
@@ -98,7 +98,7 @@ class Decoding:
         self._picks = np.array(channels.find_for(model, intake.labels, intake.about.rate_hz, where))
         self.model, self.intake = model, intake
         self.start = self.position = start
-        self.frontend = Frontend(model.path, model.reference)
+        self.frontend = model.frontend()
 
     @property
     def last_hop(self) -> int:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, f
 
 from streambci import limits
 from streambci.control.profiles import PROFILES, Profile, profile_named
+from streambci.devices.settings import DriveSettings
 from streambci.eeg import units
 from streambci.eeg.recording import Hints
 from streambci.errors import StreambciError, explain, plain
@@ -58,6 +59,7 @@ class Settings(_Table):
     port: int = Field(default=8765, ge=0, le=65535)
     lsl: LslSettings = LslSettings()
     mqtt: MqttSettings = MqttSettings()
+    drive: DriveSettings = DriveSettings()
     cursor: Profile = PROFILES["cursor"]
     game: Profile = PROFILES["game"]
     wheelchair: Profile = PROFILES["wheelchair"]
@@ -129,6 +131,7 @@ def _validate(values: dict[str, Any], where: str) -> Settings:
         tables: dict[str, type[BaseModel]] = {
             "lsl": LslSettings,
             "mqtt": MqttSettings,
+            "drive": DriveSettings,
             **dict.fromkeys(PROFILES, Profile),
         }
         known = [

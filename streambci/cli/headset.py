@@ -1,0 +1,5 @@
+"""The command headset."""
+
+
+def headset() -> None:
+    """Publish an amplifier on LSL."""
