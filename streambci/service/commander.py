@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from streambci.control.controller import WAITING, Command, Controller
+from streambci.control.evidence import is_rest
 from streambci.control.profiles import Profile
 from streambci.dsp.quality import OK
 from streambci.errors import listing
@@ -22,9 +23,9 @@ _LONGEST_NAP_S = 0.05
 class Commander:
     """Safe to call from any thread. The watchdog has its own, so a stuck decoding loop still stops the device."""
 
-    def __init__(self, profile: Profile, model: Model, outputs: Outputs, *, armed: bool) -> None:
+    def __init__(self, profile: Profile, model: Model, outputs: Outputs, *, armed: bool, name: str) -> None:
         self.controller = Controller(profile, model.classes, armed=armed)
-        self._outputs = outputs
+        self._outputs, self._profile_name = outputs, name
         self._model_id = model.id
         self._alarms: dict[str, str] = {}
         self._lock = threading.Lock()
@@ -104,8 +105,11 @@ class Commander:
             log.warning("Armed." if armed else "Disarmed: nothing moves until a person arms it again.")
 
     def _send(self, command: Command) -> None:
-        timing = {"sent": time.time(), "ttl_ms": self.controller.profile.ttl_ms}
-        self._outputs.command({"v": VERSION, "seq": self.sent, **vars(command), **timing})
+        profile = self.controller.profile
+        timing = {"sent": time.time(), "ttl_ms": profile.ttl_ms}
+        kind = {"mode": profile.mode, "profile": self._profile_name, "cautious": profile.cautious}
+        classes = [label for label in self.controller.evidence.levels if not is_rest(label)]
+        self._outputs.command({"v": VERSION, "seq": self.sent, **vars(command), **timing, **kind, "classes": classes})
         self.sent += 1
 
     def _show_status(self) -> None:

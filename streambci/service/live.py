@@ -57,7 +57,7 @@ class Service:
         self._broker = settings.broker()
         self.recorder = Recorder(record) if record else None
         self.outputs = Outputs(settings.name, model.classes, self.recorder)
-        self.commander = Commander(settings.control, model, self.outputs, armed=armed)
+        self.commander = Commander(settings.control, model, self.outputs, armed=armed, name=settings.profile)
         self.source = Source(settings, self.recorder, self._check_stream)
         self._swapper = Swapper(path, lambda: (self.model, self._decoding), self.outputs, self._refuse_swap)
         self._decoding: Decoding | None = None

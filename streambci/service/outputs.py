@@ -29,6 +29,8 @@ class Outputs:
             kind: lsl.markers(f"{name}-{kind}s", f"{OUTPUT}{name}/{kind}s") for kind in ("decision", "command")
         }
         self._markers = {kind: lsl.outlet(about) for kind, about in described.items()}
+        # The marker streams carry only a name. This one has the whole message, as on MQTT.
+        self._markers["message"] = lsl.outlet(lsl.markers(f"{name}-messages", f"{OUTPUT}{name}/messages"))
         self.probabilities = self.probability_outlet(classes)
         self.mqtt: MqttLink | None = None
         self.listeners: tuple[Listener, ...] = ()
@@ -59,6 +61,7 @@ class Outputs:
     def command(self, message: Message) -> None:
         now = lsl.now()
         self._markers["command"].push_sample([message["command"]], now)
+        self._markers["message"].push_sample([json.dumps({"topic": "command", **message})], now)
         self._publish("command", message)
         self._record("command", message["command"], message, now)
 
