@@ -2,13 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
+from typer import Option
+
+from streambci import limits
 from streambci.cli import flags
 from streambci.errors import StreambciError, listing, plain
 
 if TYPE_CHECKING:
-    from streambci.eeg.recording import Recording
+    from streambci.eeg.recording import Hints, Recording
+
+
+def _rate(value: float | None) -> float | None:
+    if value is not None and not 1 <= value <= limits.RATE_HZ:
+        raise StreambciError(f"--rate cannot use {value:g}. Give the samples a second, from 1 to {limits.RATE_HZ:,}.")
+    return value
+
+
+_MARKERS = Option(metavar="N", help="Take cues only from this marker stream or trigger channel. Repeatable.")
+_RATE = Option(metavar="HZ", callback=_rate, help="The sample rate, whatever the file declares.")
 
 
 @dataclass(frozen=True)
@@ -16,15 +29,21 @@ class Reading:
     labels: flags.Labels = None
     unit: flags.Unit = None
     stream: flags.Stream = None
+    markers: Annotated[list[str] | None, _MARKERS] = None
+    rate: Annotated[float | None, _RATE] = None
+
+    @property
+    def hints(self) -> "Hints":
+        from streambci.eeg.recording import Hints
+
+        return Hints(flags.items(self.labels), self.unit, self.stream, tuple(self.markers or ()), self.rate)
 
     def open(self, patterns: Sequence[str], *, quiet: bool = False) -> list["Recording"]:
         """Open the files, and say what had to be assumed about them, each thing once."""
         from streambci.cli.terminal import note
-        from streambci.eeg.recording import Hints
-        from streambci.files.reading import expand, open_recording
+        from streambci.files.reading import open_all
 
-        hints = Hints(flags.items(self.labels), self.unit, self.stream)
-        opened = [open_recording(path, hints) for path in expand(patterns)]
+        opened = open_all(patterns, self.hints)
         for text in dict.fromkeys(text for one in opened for text in one.notes if not quiet):
             note(f"{listing((one.name for one in opened if text in one.notes), 2)}: {text}")
         return opened

@@ -25,6 +25,7 @@ _MOST_UNASKED = 6
 class Cue:
     time: float
     text: str
+    duration: float = 0.0  # seconds; 0 when the source gives none
 
 
 def key(text: str) -> str:
@@ -112,7 +113,7 @@ def trials(cues: Sequence[Cue], events: Mapping[str, str]) -> list[Cue]:
         elif name := classes.get(key(cue.text)):
             # Two marker streams may carry the same cue.
             if not (found and found[-1].text == name and cue.time - found[-1].time < 0.05):
-                found.append(Cue(cue.time, name))
+                found.append(Cue(cue.time, name, cue.duration))
             rejectable = True
         elif cue.text in planned:
             rejectable = False

@@ -27,6 +27,8 @@ class Hints:
     labels: tuple[str, ...] | None = None
     unit: str | None = None
     stream: str | None = None  # which one, in an XDF file that has several
+    markers: tuple[str, ...] = ()  # the marker streams or trigger channels that hold the cues; default: all
+    rate_hz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class Recording:
         cued = [(cue.time - float(self.stamps[0])) * contents.speed for cue in contents.cues]
         self.elapsed, cued = timeline.unwrap(elapsed, self.gaps, cued)
         self.times = timeline.dejitter(self.elapsed, self.gaps, self.rate_hz)
-        found = [Cue(time, cue.text) for time, cue in zip(cued, contents.cues, strict=True)]
+        found = [replace(cue, time=time) for time, cue in zip(cued, contents.cues, strict=True)]
         self.cues = sorted(found + self._trigger_cues(), key=lambda cue: cue.time)
         notes = [*contents.notes, self.survey.unit_note, rate_note, self._gap_note(), self._clock_note()]
         self.notes = [note for note in notes if note]

@@ -10,7 +10,7 @@ from streambci import limits
 from streambci.eeg.cues import Cue
 from streambci.errors import StreambciError
 
-_ANNOTATION_LIST = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
+_ANNOTATION_LIST = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+\.?\d*)?[\d.]*)?\x14([^\x00]*)")
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,10 @@ def read_annotations(path: Path, header: Header) -> tuple[np.ndarray, list[Cue]]
             for track in tracks:
                 file.seek(256 * (len(header.signals) + 1) + record * header.record_bytes + track.offset)
                 lists = _ANNOTATION_LIST.findall(file.read(track.per_record * header.sample_bytes))
-                if track is tracks[0] and lists and lists[0][1].startswith(b"\x14"):
+                if track is tracks[0] and lists and lists[0][2].startswith(b"\x14"):
                     starts[record] = float(lists[0][0])
-                cues += [Cue(float(at), text(one)) for at, texts in lists for one in texts.split(b"\x14") if one]
+                for at, lasts, texts in lists:
+                    cues += [Cue(float(at), text(one), float(lasts or 0)) for one in texts.split(b"\x14") if one]
     first = starts[0]
     starts = starts - first if header.discontinuous else np.arange(header.records) * header.record_s
-    return starts, [Cue(cue.time - first, cue.text) for cue in cues]
+    return starts, [Cue(cue.time - first, cue.text, cue.duration) for cue in cues]

@@ -22,7 +22,7 @@ def export(recording: Recording, out: Path) -> list[str]:
     times = recording.ordered_times
     nearest = np.searchsorted(times, [cue.time - 0.5 / rate_hz for cue in recording.cues])
     cues = [
-        Cue(at / rate_hz, cue.text)
+        Cue(at / rate_hz, cue.text, cue.duration)
         for at, cue in zip(nearest.tolist(), recording.cues, strict=True)
         if at < len(times) and cue.time > times[0] - 1 / rate_hz
     ]
@@ -88,7 +88,7 @@ def _write_edf(
         )
     if coarse:
         notes.append(f"{listing(coarse)}: steps are coarser than {_COARSE_UV} µV. Use .bdf or .fif for more.")
-    annotations = [edfio.EdfAnnotation(cue.time, None, plain(cue.text)) for cue in cues]
+    annotations = [edfio.EdfAnnotation(cue.time, cue.duration or None, plain(cue.text)) for cue in cues]
     kind = edfio.Bdf if deep else edfio.Edf
     kind(signals, data_record_duration=record_s, annotations=annotations).write(out)  # type: ignore[arg-type]
     return notes
@@ -107,6 +107,7 @@ def _write_fif(
     kinds = ["stim" if fault == "trigger" else "misc" if fault else "eeg" for fault in faults]
     info = mne.create_info([_ascii(channel.label, 200) for channel in described], rate_hz, kinds, verbose="error")
     raw = mne.io.RawArray((samples * [1.0 if fault else 1e-6 for fault in faults]).T, info, verbose="error")
-    raw.set_annotations(mne.Annotations([cue.time for cue in cues], 0, [cue.text for cue in cues]))
+    marks = mne.Annotations([cue.time for cue in cues], [cue.duration for cue in cues], [cue.text for cue in cues])
+    raw.set_annotations(marks, verbose="error")
     raw.save(out, fmt="double", overwrite=True, verbose="error")
     return []

@@ -70,19 +70,19 @@ def read_edf(path: Path) -> Contents:
 
 def read_gdf(path: Path) -> Contents:
     _check_gdf(path)
-    return _contents(mne.io.read_raw_gdf(path, verbose="error"), path)
+    return read_raw(mne.io.read_raw_gdf(path, verbose="error"), path)
 
 
 def read_brainvision(path: Path) -> Contents:
     claimed = re.search(rb"(?i)NumberOfChannels\s*=\s*(\d{1,18})", path.read_bytes())
     limits.check("its number of channels", int(claimed[1]) if claimed else 0, limits.CHANNELS, "")
     if path.suffix == ".vhdr":
-        return _contents(mne.io.read_raw_brainvision(path, verbose="error"), path)
+        return read_raw(mne.io.read_raw_brainvision(path, verbose="error"), path)
     raise StreambciError("BrainVision's header needs its extension in lower case. Rename it to end in .vhdr.")
 
 
 def read_fif(path: Path) -> Contents:
-    return _contents(mne.io.read_raw_fif(path, verbose="error"), path)
+    return read_raw(mne.io.read_raw_fif(path, verbose="error"), path)
 
 
 def _check_gdf(path: Path) -> None:
@@ -99,7 +99,7 @@ def _check_gdf(path: Path) -> None:
         raise StreambciError(f"its header claims {records:,} records, more than the file holds.")
 
 
-def _contents(raw: Any, path: Path) -> Contents:
+def read_raw(raw: Any, path: Path) -> Contents:
     rate_hz = raw.info["sfreq"]
     limits.check("its sample rate in Hz", rate_hz, limits.RATE_HZ, "")
     # MNE gives volts. Where it kept the file's own unit, go back to that, so that --unit replaces it.
@@ -110,7 +110,10 @@ def _contents(raw: Any, path: Path) -> Contents:
         channels.append(Channel(label, kind, unit))
         to_volts.append((units.factor(unit) or 1e6) / 1e6)
     onsets = raw.annotations.onset - raw.first_time
-    cues = [Cue(float(at), str(text)) for at, text in zip(onsets, raw.annotations.description, strict=True)]
+    # BrainVision and GDF give a mere point the length of one sample.
+    lengths = np.where(raw.annotations.duration > 1.5 / rate_hz, raw.annotations.duration, 0.0)
+    texts = map(str, raw.annotations.description)
+    cues = [Cue(*fields) for fields in zip(onsets.tolist(), texts, lengths.tolist(), strict=True)]
     bad = {raw.ch_names.index(label): "marked bad" for label in raw.info["bads"]}
     stamps = np.arange(raw.n_times) / rate_hz
     return _open_joins(Contents(channels, rate_hz, stamps, _reader(raw, path, to_volts), cues, faults=bad))
@@ -137,5 +140,5 @@ def _open_joins(contents: Contents) -> Contents:
     if not len(joins):
         return contents
     stamps = contents.stamps + PAUSE_S * np.searchsorted(joins, contents.stamps)
-    cues = [Cue(cue.time + PAUSE_S * int(np.searchsorted(joins, cue.time)), cue.text) for cue in contents.cues]
+    cues = [replace(cue, time=cue.time + PAUSE_S * int(np.searchsorted(joins, cue.time))) for cue in contents.cues]
     return replace(contents, stamps=stamps, cues=cues)

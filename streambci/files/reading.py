@@ -1,13 +1,22 @@
 """Finding, opening and creating the user's files."""
 
 import glob
+import hashlib
 import io
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from streambci.eeg.recording import Contents, Hints, Recording
 from streambci.errors import StreambciError, plain
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+Source: TypeAlias = "str | os.PathLike[str] | BaseRaw"
 
 SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".xdf")
 _FORMATS = "streambci reads EDF, BDF, GDF, BrainVision (.vhdr), FIF and XDF."
@@ -40,9 +49,25 @@ def _natural_order(path: Path) -> list[str]:
     return [part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
 
 
-def open_recording(path: Path, hints: Hints | None = None) -> Recording:
-    """Read a recording of any known format, or say in one message why it cannot be read."""
+def open_all(sources: "Source | Iterable[Source]", hints: Hints | None = None) -> list[Recording]:
+    """Open files, folders, patterns and MNE Raw objects, in the order given and each once."""
+    several = isinstance(sources, Iterable) and not isinstance(sources, str)
+    found: dict[object, Source] = {}
+    for source in sources if several else [sources]:  # type: ignore[union-attr]
+        if isinstance(source, str | os.PathLike):
+            for path in expand([Path(source)]):
+                found.setdefault(path.resolve(), path)
+        else:
+            found.setdefault(id(source), source)
+    return [open_recording(source, hints) for source in found.values()]
+
+
+def open_recording(source: Source, hints: Hints | None = None) -> Recording:
+    """Read a file of any known format or an MNE Raw object, or say in one message why it cannot be read."""
     hints = hints or Hints()
+    if not isinstance(source, str | os.PathLike):
+        return _open_raw(source, hints)
+    path = Path(source)
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():
         path = path.with_suffix(".vhdr")
     if not path.is_file():
@@ -68,7 +93,7 @@ def _read(path: Path, hints: Hints) -> Contents:
     if suffix == ".xdf":
         from streambci.files.xdf import read_xdf
 
-        return read_xdf(path, hints.stream)
+        return read_xdf(path, hints)
     from streambci.files import mne_formats as formats
 
     readers = {
@@ -77,7 +102,33 @@ def _read(path: Path, hints: Hints) -> Contents:
         ".gdf": formats.read_gdf,
         ".vhdr": formats.read_brainvision,
     }
-    return readers.get(suffix, formats.read_fif)(path)
+    return _at_rate(readers.get(suffix, formats.read_fif)(path), hints.rate_hz)
+
+
+def _at_rate(contents: Contents, rate_hz: float | None) -> Contents:
+    """Contents without timestamps of their own, at another rate than they declare."""
+    if not rate_hz:
+        return contents
+    ratio = contents.rate_hz / rate_hz
+    cues = [replace(cue, time=cue.time * ratio, duration=cue.duration * ratio) for cue in contents.cues]
+    return replace(contents, rate_hz=rate_hz, stamps=contents.stamps * ratio, cues=cues)
+
+
+def _open_raw(raw: "BaseRaw", hints: Hints) -> Recording:
+    import mne
+
+    from streambci.files.mne_formats import read_raw
+
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise StreambciError(f"A {type(raw).__name__} is not a recording. Give a path, or an MNE Raw object.")
+    path = Path(raw.filenames[0] or "Raw")
+    recording = Recording(path, _at_rate(read_raw(raw, path), hints.rate_hz), hints)
+    # It may have been cropped or filtered, so its file does not identify it.
+    digest = hashlib.sha256()
+    for block in recording.blocks():
+        digest.update(recording.contents.read(*block).data)
+    recording.sha256 = digest.hexdigest()
+    return recording
 
 
 def create(path: Path) -> io.FileIO:

@@ -11,7 +11,7 @@ import numpy as np
 
 from streambci.eeg.cues import Cue
 from streambci.eeg.description import DTYPES, JOURNAL, Description
-from streambci.eeg.recording import Contents
+from streambci.eeg.recording import Contents, Hints
 from streambci.errors import StreambciError, listing, plain
 
 MAGIC = b"XDF:"
@@ -20,15 +20,20 @@ FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = ran
 _SAME_CLOCK_S = 5e-4
 
 
-def read_xdf(path: Path, stream: str | None = None) -> Contents:
+def read_xdf(path: Path, hints: Hints) -> Contents:
     import pyxdf
 
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     with path.open("rb") as file:
         size = path.stat().st_size
         whole, described, filled, offset_s = _scan(file, size)
-        chosen = _choose({number: described[number] for number in filled}, stream)
-        wanted = [n for n in filled if n == chosen or described[n].is_cues or described[n].source_id == JOURNAL]
+        chosen = _choose({number: described[number] for number in filled}, hints.stream)
+        marking = [n for n in filled if described[n].is_cues]
+        if hints.markers:
+            found = listing(f"'{described[n].name}'" for n in marking)
+            if not (marking := [n for n in marking if described[n].name in hints.markers]):
+                raise StreambciError(f"it has no marker stream {listing(hints.markers)}. It has: {found}.")
+        wanted = [n for n in filled if n == chosen or n in marking or described[n].source_id == JOURNAL]
         file.seek(0)
         with np.errstate(all="ignore"):
             streams, _ = pyxdf.load_xdf(
@@ -51,7 +56,7 @@ def read_xdf(path: Path, stream: str | None = None) -> Contents:
     samples = signal["time_series"]
     return Contents(
         channels=list(about.channels),
-        rate_hz=about.rate_hz,
+        rate_hz=hints.rate_hz or about.rate_hz,
         stamps=signal["time_stamps"],
         read=lambda start, stop: samples[start:stop],
         cues=cues,
