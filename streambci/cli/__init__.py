@@ -2,40 +2,64 @@
 
 import os
 import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from streambci.cli import demo, drive, files, flags, headset, live, sessions, sources, training
 from streambci.errors import StreambciError
 
-app = typer.Typer(
-    help="Real-time motor-imagery brain-computer interface. Start with `streambci demo`.",
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-for command in (
-    demo.demo,
-    headset.headset,
-    sources.streams,
-    sources.simulate,
-    sources.replay,
-    files.inspect,
-    sessions.record,
-    sessions.calibrate,
-    training.train,
-    training.evaluate,
-    training.compare,
-    files.decode,
-    live.run,
-    drive.drive,
-    live.console,
-    files.models,
-    files.export,
-    sources.doctor,
-):
-    app.command()(flags.expanded(command))
+if TYPE_CHECKING:
+    import typer
+
+# Each command, in the order of `--help`, and the module here that has a function of that name.
+COMMANDS = {
+    "demo": "demo",
+    "headset": "headset",
+    "streams": "sources",
+    "simulate": "sources",
+    "replay": "sources",
+    "inspect": "files",
+    "record": "sessions",
+    "calibrate": "sessions",
+    "train": "training",
+    "evaluate": "training",
+    "compare": "training",
+    "decode": "files",
+    "run": "live",
+    "drive": "drive",
+    "console": "live",
+    "models": "files",
+    "export": "files",
+    "doctor": "sources",
+}
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"streambci {version('streambci')}")
+        sys.exit(0)
+
+
+def application(arguments: Sequence[str]) -> "typer.Typer":
+    """As much of the command line as these arguments can reach: building every command's flags is slow."""
+    import typer
+
+    from streambci.cli import flags
+
+    app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def streambci(
+        version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+    ) -> None:
+        """Real-time motor-imagery brain-computer interface. Start with `streambci demo`."""
+
+    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        command = getattr(import_module(f"{__name__}.{COMMANDS[name]}"), name)
+        app.command(name, help=command.__doc__)(flags.expanded(command) if name in arguments else lambda: None)
+    return app
 
 
 def main() -> None:
@@ -45,8 +69,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    _version(sys.argv[1:] == ["--version"])
     try:
-        app(prog_name="streambci", windows_expand_args=False)
+        application(sys.argv[1:])(prog_name="streambci", windows_expand_args=False)
     except StreambciError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
