@@ -1,4 +1,4 @@
-"""The one exception for a user's mistake, and help with wording it."""
+"""The exception for a user's mistake, and help with wording it."""
 
 import difflib
 import re
@@ -13,6 +13,10 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udf
 
 class StreambciError(ValueError):
     """Bad input. The message names the cause and the remedy, and is shown without a traceback."""
+
+
+class NoLiblsl(StreambciError):
+    """LSL cannot be used on this machine. Work on files goes on without it."""
 
 
 def plain(text: object) -> str:

@@ -17,6 +17,7 @@ os.environ.setdefault("STREAMBCI_TEST_MODELS", str(_HOME))  # parallel workers i
 import hypothesis  # noqa: E402
 import pytest  # noqa: E402
 
+from streambci.net import liblsl  # noqa: E402, F401 (for the tests' own pylsl, where its wheel has no liblsl)
 from tests.support import brokers, processes, signals  # noqa: E402
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -1,5 +1,6 @@
 """Flags that several commands share, and reading their values."""
 
+import contextlib
 import functools
 import inspect
 import math
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from streambci.errors import StreambciError, plain
+from streambci.errors import NoLiblsl, StreambciError, plain
 
 if TYPE_CHECKING:
     from streambci.service.settings import Settings
@@ -126,7 +127,6 @@ def event_map(texts: Sequence[str] | None) -> dict[str, str] | None:
 
 def settings(config: Path | None = None, *groups: Any, **flags: Any) -> "Settings":
     """Settings under the given flags, by their names on the command line. LSL is configured from them."""
-    from streambci.net import lsl
     from streambci.service.settings import load_settings
 
     keys = {"lsl_scope": "lsl.scope", "lsl_peer": "lsl.peers", "mqtt": "mqtt.url"}
@@ -134,5 +134,8 @@ def settings(config: Path | None = None, *groups: Any, **flags: Any) -> "Setting
         flags |= asdict(group)
     flags["labels"] = items(flags.get("labels"))
     loaded = load_settings(config, {keys.get(name, name): value for name, value in flags.items()})
-    lsl.configure(loaded.lsl.scope, loaded.lsl.peers)
+    with contextlib.suppress(NoLiblsl):  # a command that needs LSL meets this again
+        from streambci.net import lsl
+
+        lsl.configure(loaded.lsl.scope, loaded.lsl.peers)
     return loaded

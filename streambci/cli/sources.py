@@ -71,7 +71,7 @@ def simulate(
     from streambci import limits
     from streambci.cli import terminal
     from streambci.files import export
-    from streambci.headsets import simulation, simulator
+    from streambci.headsets import simulation
 
     if out:
         seconds = max(1, round(duration or 360))
@@ -80,6 +80,8 @@ def simulate(
         export.write(out, samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
         terminal.say(f"Wrote {out}: {seconds} s of simulated EEG with {len(cues)} cues.")
         return
+    from streambci.headsets import simulator
+
     flags.settings(None, reach)
     with terminal.serving() as stop:
         terminal.note(f"Streaming simulated EEG as '{name}', and its cues as '{name}-markers'. Ctrl-C ends it.")

@@ -4,12 +4,10 @@ import contextlib
 from typing import Any
 
 import numpy as np
-import pylsl
-from pylsl.util import LostError
-from pylsl.util import TimeoutError as LslTimeoutError
 
 from streambci.eeg.description import Description
 from streambci.eeg.timeline import JUMP_S
+from streambci.net.liblsl import LostError, LslTimeoutError, pylsl
 from streambci.net.lsl import now
 
 _CONNECT_S = 3.0

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import pylsl
-
 from streambci.eeg.channels import Channel
 from streambci.eeg.description import Description
-from streambci.errors import StreambciError, listing, plain
+from streambci.errors import NoLiblsl, StreambciError, listing, plain
+from streambci.net.liblsl import REMEDY, pylsl
+from streambci.net.selector import Selector as Selector
 
 now = pylsl.local_clock
 
@@ -45,7 +45,10 @@ def configure(scope: str = "machine", peers: Sequence[str] = ()) -> None:
         )
         return
     base = _LOCAL_NETWORK if scope == "lan" else _NAMED_PEERS if peers else _THIS_MACHINE
-    pylsl.set_config_content(f"{base}[lab]\nKnownPeers = {{{', '.join(['127.0.0.1', *peers])}}}\n{_QUICK}")
+    try:
+        pylsl.set_config_content(f"{base}[lab]\nKnownPeers = {{{', '.join(['127.0.0.1', *peers])}}}\n{_QUICK}")
+    except NotImplementedError:
+        raise NoLiblsl(f"This liblsl is too old to be told how far discovery may reach. {REMEDY}") from None
     if scope == "lan" or peers:
         covered = listing(["the local network" if scope == "lan" else "this machine", *peers])
         _reach = _Reach(f"LSL discovery covers {covered}; a firewall must let ports 16571-16604 through.", 0.7)
@@ -61,37 +64,6 @@ def reach() -> _Reach:
 
 def discover() -> list[pylsl.StreamInfo]:
     return sorted(pylsl.resolve_streams(reach().search_s), key=lambda info: info.name())
-
-
-@dataclass(frozen=True)
-class Selector:
-    """Which signal the user means. With no name, the one of type EEG."""
-
-    name: str | None = None
-    source_id: str | None = None
-    host: str | None = None
-
-    def __str__(self) -> str:
-        return f"the stream '{plain(self.name or self.source_id)}'" if self.name or self.source_id else "an EEG stream"
-
-    def choose(self, found: Sequence[pylsl.StreamInfo]) -> pylsl.StreamInfo | None:
-        """The one stream that fits, or None. It refuses to guess between several."""
-        fitting = [
-            info
-            for info in found
-            if (self.name in (info.name(), info.source_id()) or not self.name)
-            and (self.name or self.source_id or info.type().casefold() == "eeg")
-            and self.source_id in (None, info.source_id())
-            and (self.host or info.hostname()).casefold() == info.hostname().casefold()
-        ]
-        if len(fitting) > 1:
-            each = listing(f"'{i.name()}' (source id '{i.source_id()}', host '{i.hostname()}')" for i in fitting)
-            raise StreambciError(f"Several streams fit: {each}. Choose one with --stream, --source-id or --host.")
-        return fitting[0] if fitting else None
-
-    def not_found(self, found: Sequence[pylsl.StreamInfo]) -> str:
-        others = listing(f"'{info.name()}'" for info in found if info.nominal_srate())
-        return f"No stream found: looked for {self}. Signals seen: {others}. {reach().explanation}"
 
 
 def outlet(about: Description) -> pylsl.StreamOutlet:

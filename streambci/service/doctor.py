@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from streambci.errors import StreambciError, plain
+from streambci.errors import StreambciError
 
 if TYPE_CHECKING:  # these import liblsl, which may be the very thing that is broken
     from streambci.service.settings import Settings
@@ -20,17 +20,10 @@ class Result:
 
 def liblsl() -> Result:
     try:
-        import pylsl
-
-        version = divmod(pylsl.library_version(), 100)
-    except (ImportError, OSError, RuntimeError) as error:
-        fix = "Run `pip install --force-reinstall pylsl`, or install liblsl and point PYLSL_LIB at it."
-        return Result("liblsl", False, f"It cannot be loaded: {plain(str(error).splitlines()[0])} {fix}")
-    if version < (1, 17):
-        return Result(
-            "liblsl", False, "Version {}.{} is too old. Unset PYLSL_LIB, or upgrade to 1.18.".format(*version)
-        )
-    return Result("liblsl", True, "version {}.{}".format(*version))
+        from streambci.net.liblsl import pylsl
+    except StreambciError as error:
+        return Result("liblsl", False, str(error))
+    return Result("liblsl", True, "version {}.{}".format(*divmod(pylsl.library_version(), 100)))
 
 
 def everything_else(settings: "Settings", model_name: str | None) -> Iterator[Result]:

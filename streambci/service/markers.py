@@ -6,11 +6,10 @@ import math
 import threading
 from collections.abc import Sequence
 
-import pylsl
-
 from streambci.errors import StreambciError, plain
 from streambci.net import lsl
 from streambci.net.inlet import Inlet, StreamLost
+from streambci.net.liblsl import pylsl
 from streambci.service.recorder import Recorder
 
 log = logging.getLogger("streambci")

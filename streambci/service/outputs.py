@@ -6,11 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import pylsl
-
 from streambci.eeg.channels import Channel
 from streambci.eeg.description import OUTPUT, Description
 from streambci.net import lsl
+from streambci.net.liblsl import pylsl
 from streambci.service.recorder import Recorder
 
 if TYPE_CHECKING:

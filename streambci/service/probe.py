@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-import pylsl
 
 from streambci.dsp.quality import NON_FINITE, OK, Limits, electrode_faults
 from streambci.eeg.description import Description
@@ -13,6 +12,7 @@ from streambci.eeg.recording import Hints, Recording
 from streambci.errors import StreambciError
 from streambci.net import lsl
 from streambci.net.inlet import Inlet, StreamLost
+from streambci.net.liblsl import pylsl
 from streambci.service.intake import Intake
 
 

@@ -15,7 +15,7 @@ from streambci.devices.settings import DriveSettings
 from streambci.eeg import units
 from streambci.eeg.recording import Hints
 from streambci.errors import StreambciError, explain, plain
-from streambci.net.lsl import Selector
+from streambci.net.selector import Selector
 
 if TYPE_CHECKING:
     from streambci.net.mqtt import Broker

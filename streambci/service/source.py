@@ -6,13 +6,13 @@ import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pylsl
 
 from streambci.eeg import timeline
 from streambci.eeg.timeline import Gap
 from streambci.errors import StreambciError, listing, plain
 from streambci.net import lsl
 from streambci.net.inlet import Inlet, StreamLost
+from streambci.net.liblsl import pylsl
 from streambci.service.intake import Intake
 from streambci.service.markers import MarkerTaps
 from streambci.service.recorder import Recorder

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import pylsl
-
 from streambci.errors import StreambciError
 from streambci.model import Model, load_model
+from streambci.net.liblsl import pylsl
 from streambci.service.intake import Decoding
 from streambci.service.outputs import Outputs
 

@@ -1,0 +1,43 @@
+"""Choosing among LSL streams. Settings hold the choice, so this loads no liblsl."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from streambci.errors import StreambciError, listing, plain
+
+if TYPE_CHECKING:
+    from streambci.net.liblsl import pylsl
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Which signal the user means. With no name, the one of type EEG."""
+
+    name: str | None = None
+    source_id: str | None = None
+    host: str | None = None
+
+    def __str__(self) -> str:
+        return f"the stream '{plain(self.name or self.source_id)}'" if self.name or self.source_id else "an EEG stream"
+
+    def choose(self, found: Sequence["pylsl.StreamInfo"]) -> "pylsl.StreamInfo | None":
+        """The one stream that fits, or None. It refuses to guess between several."""
+        fitting = [
+            info
+            for info in found
+            if (self.name in (info.name(), info.source_id()) or not self.name)
+            and (self.name or self.source_id or info.type().casefold() == "eeg")
+            and self.source_id in (None, info.source_id())
+            and (self.host or info.hostname()).casefold() == info.hostname().casefold()
+        ]
+        if len(fitting) > 1:
+            each = listing(f"'{i.name()}' (source id '{i.source_id()}', host '{i.hostname()}')" for i in fitting)
+            raise StreambciError(f"Several streams fit: {each}. Choose one with --stream, --source-id or --host.")
+        return fitting[0] if fitting else None
+
+    def not_found(self, found: Sequence["pylsl.StreamInfo"]) -> str:
+        from streambci.net.lsl import reach
+
+        others = listing(f"'{info.name()}'" for info in found if info.nominal_srate())
+        return f"No stream found: looked for {self}. Signals seen: {others}. {reach().explanation}"
