@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streambci import limits
-from streambci.eeg import units
+from streambci.eeg import sensors, units
 from streambci.errors import StreambciError, listing, plain
 from streambci.model import Model
 
@@ -16,10 +16,15 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^(eeg(?![a-z])|eeg(?=[a-z]+[\dz]$)|(channel|chan|ch)(?=[\s_.:-]*\d))[\s_.:-]*")
 _REFERENCE = re.compile(r"(?<=.)[\s_:-]+(ref|le|re|ar|avg|av|car|[am][12]|a1a2)$")
 _TRIGGER = re.compile(r"trig|^status$|^sti(m|[\s_]*\d)|marker|^events?$|^trg")
-_OTHER = re.compile(
-    r"e[ocmk]g|^(acc|gyr|mag|aux|misc|resp|temp|gsr|eda|ppg|spo2|pulse|analog|digital|quat|cq[\s_])"
-    r"|count|^time|stamp|packa?[gk]e|index|^sample|batter|valid|interpol|impedance|^[xyz]$"
+# Inputs that an electrode can be plugged into, and readings that are never a voltage.
+_INPUT = re.compile(r"e[ocmk]g|^(aux|misc|resp|gsr|eda|analog)|[\W_]aux$")
+_READING = re.compile(
+    r"^(acc|gyr|mag|temp|ppg|spo2|pulse|digital|quat|imu|rot|orient|motion|roll|pitch|yaw|rssi|headband)"
+    r"|accel|gyro|count|^time|stamp|packa?[gk]e|index|^sample|batter|valid|interpol|impedance|quality|contact"
+    r"|(^|[\W_])(cq|eq|hsi|imp|mot|pow)([\W_\d]|$)|rawcq|^(delta|theta|alpha|beta|gamma)[\W_]|^[agm]?[xyz]$"
+    r"|^[xyz][\W_](dir|axis)"
 )
+_ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o|i|ffc|fcc|ccp|cpp)(\d\d?h?|z)")
 _EEG_TYPES = ("", "eeg", "exg", "signal", "data", "unknown", "ecog", "seeg")
 _MOTOR_STRIP = re.compile(r"(fc|c|cp|fcc|ccp)([1-6]|z)")
 _LARGE_CAP = 24
@@ -66,8 +71,20 @@ def are_numbered(labels: Sequence[str]) -> bool:
     return all(label.isascii() and label.isdecimal() and len(label) < 6 for label in labels)
 
 
+def is_electrode(label: str) -> bool:
+    """Whether this names a place on the scalp."""
+    return bool(_ELECTRODE.fullmatch(normalise(label)))
+
+
 def is_trigger(channel: Channel) -> bool:
-    return bool(_TRIGGER.search(channel.label.casefold()) or _TRIGGER.search(channel.type.casefold()))
+    typed = _TRIGGER.search(channel.type.casefold()) and not is_electrode(channel.label)
+    return bool(typed or _TRIGGER.search(channel.label.casefold()))
+
+
+def may_be_eeg(channel: Channel) -> bool:
+    """Whether a user who asks for this channel can mean a voltage, whatever its type says."""
+    reading = _READING.search(normalise(channel.label)) or _READING.search(channel.type.casefold())
+    return is_electrode(channel.label) or not (reading or is_trigger(channel))
 
 
 def declared_fault(channel: Channel) -> str | None:
@@ -76,7 +93,7 @@ def declared_fault(channel: Channel) -> str | None:
         return "trigger"
     if channel.type.casefold() not in _EEG_TYPES:
         return f"not EEG (type {channel.type})"
-    if _OTHER.search(normalise(channel.label)):
+    if _INPUT.search(label := normalise(channel.label)) or _READING.search(label):
         return "not EEG"
     if units.is_other_quantity(channel.unit):
         return f"not EEG (unit {channel.unit})"
@@ -102,9 +119,9 @@ def left_out(channels: Sequence[Channel], excerpts: Sequence[np.ndarray], rate_h
     size = np.median([units.amplitudes(one, rate_hz) for one in excerpts], axis=0)
     size = size * [units.factor(channel.unit) or 1.0 for channel in channels]
     if rest := [index for index in range(len(channels)) if index not in faults]:
-        typical = np.median(size[rest])
-        faults |= {index: "far smaller than the others" for index in rest if size[index] < typical / 50}
-        faults |= {index: "far larger than the others" for index in rest if size[index] > typical * 200 > 0}
+        unnamed = [index for index in rest if not is_electrode(channels[index].label)]
+        with np.errstate(all="ignore"):
+            faults |= sensors.unlike_eeg(np.concatenate(excerpts).astype(float), size, rest, unnamed)
     return dict(sorted(faults.items()))
 
 

@@ -5,7 +5,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
@@ -19,6 +20,7 @@ REJECT = PHASE + "reject"
 
 _STIMULUS = re.compile(r"(?:stimulus/)?s ?(\d+)")
 _MOST_UNASKED = 6
+_TOGETHER_S = 0.05  # two sources that give a cue this close together mean the same one
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Cue:
     time: float
     text: str
     duration: float = 0.0  # seconds; 0 when the source gives none
+    source: str = field(default="", compare=False)  # the marker stream or trigger channel that it came from
 
 
 def key(text: str) -> str:
@@ -104,6 +107,8 @@ def calibration_plan(cues: Sequence[Cue]) -> tuple[list[str], float] | None:
 def trials(cues: Sequence[Cue], events: Mapping[str, str]) -> list[Cue]:
     """The cues that `events` names, with their class as text, less those rejected during calibration."""
     classes = {key(cue): name for cue, name in events.items()}
+    for clash in clashes([cue for cue in cues if key(cue.text) in classes]):
+        raise StreambciError(clash_message(*clash))
     found: list[Cue] = []
     planned = (calibration_plan(cues) or ([], 0))[0]
     rejectable = False
@@ -112,12 +117,42 @@ def trials(cues: Sequence[Cue], events: Mapping[str, str]) -> list[Cue]:
             found, rejectable = found[:-1] if rejectable else found, False
         elif name := classes.get(key(cue.text)):
             # Two marker streams may carry the same cue.
-            if not (found and found[-1].text == name and cue.time - found[-1].time < 0.05):
+            if not (found and found[-1].text == name and cue.time - found[-1].time < _TOGETHER_S):
                 found.append(Cue(cue.time, name, cue.duration))
             rejectable = True
         elif cue.text in planned:
             rejectable = False
     return found
+
+
+def clashes(cues: Sequence[Cue]) -> list[tuple[str, str, list[str]]]:
+    """Each two sources that use the same codes at different times, with those codes."""
+    if len({cue.source for cue in cues}) < 2:
+        return []
+    times: dict[str, dict[str, list[float]]] = {}
+    for cue in cues:
+        if cue.source and not cue.text.startswith(PHASE):
+            times.setdefault(cue.source, {}).setdefault(key(cue.text), []).append(cue.time)
+    found = []
+    for first, second in combinations(times, 2):
+        both = sorted(times[first].keys() & times[second].keys())
+        if shared := [text for text in both if not _coincide(times[first][text], times[second][text])]:
+            found.append((first, second, shared))
+    return found
+
+
+def _coincide(first: list[float], second: list[float]) -> bool:
+    """Whether these are the same moments, but for a few that one source missed."""
+    many, few = sorted((np.sort(first), np.sort(second)), key=len, reverse=True)
+    paired = np.searchsorted(many, few + _TOGETHER_S) > np.searchsorted(many, few - _TOGETHER_S)
+    return bool(paired.all() and len(many) - len(few) <= max(1, len(many) / 10))
+
+
+def clash_message(first: str, second: str, shared: Sequence[str]) -> str:
+    return (
+        f"'{plain(first)}' and '{plain(second)}' both give the cues {listing(shared)}, at different times. "
+        "Choose one with --markers NAME, or name both to merge them."
+    )
 
 
 def summary(cues: Sequence[Cue]) -> str:
@@ -151,20 +186,3 @@ def guess_events(runs: Sequence[Sequence[Cue]]) -> dict[str, str]:
         f"It is unclear which cues mark the classes. Found: {summary(every)}. "
         f'Name them, as in --events "{plain(example[0])}=left,{plain(example[1])}=right".'
     )
-
-
-def from_trigger(values: np.ndarray, times: np.ndarray) -> list[Cue]:
-    """A cue wherever a trigger channel steps to a code other than 0. An analogue channel gives none."""
-    values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
-    codes = np.round(values)
-    if not len(codes) or np.abs(values - codes).max() > 0.1:
-        return []
-    if np.abs(codes).max() > 0xFFFF:  # BioSemi keeps the amplifier's state in the high bits
-        codes %= 0x10000
-    changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
-    if len(changes) > len(codes) / 5:
-        return []
-    levels, counts = np.unique(codes, return_counts=True)
-    # Some amplifiers idle at a code other than 0; a file may also hold each class's code throughout.
-    idle = levels[counts.argmax()] if counts.max() > 0.8 * len(codes) else 0
-    return [Cue(float(times[at]), f"{codes[at]:.0f}") for at in [0, *changes] if codes[at] not in (0, idle)]

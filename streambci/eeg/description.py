@@ -1,6 +1,7 @@
 """An LSL stream's XML description, which is also its header in an XDF file."""
 
 import math
+import re
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
@@ -12,6 +13,12 @@ DTYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "in
 # The source id of streambci's own outputs starts with this, so that decisions are never taken for cues.
 OUTPUT = "streambci-output/"
 JOURNAL = OUTPUT + "journal"
+_MARKERS = re.compile(r"marker|trigger|event|stim|annotation|\b(cues?|tags?)\b", re.IGNORECASE)
+_MEDIA = re.compile(r"audio|sound|video|camera|image", re.IGNORECASE)
+_SENSORS = re.compile(
+    r"acc|gyr|motion|mocap|imu|position|gaze|eye|pupil|ppg|gsr|eda|quality|contact|impedance|batter|telemetry",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -28,12 +35,21 @@ class Description:
 
     @property
     def is_signal(self) -> bool:
-        return self.format != "string" and self.rate_hz > 0 and self.type.casefold() != "markers"
+        return self.format != "string" and self.rate_hz > 0 and not self.says_markers
+
+    @property
+    def says_markers(self) -> bool:
+        return bool(_MARKERS.search(self.type)) and "eeg" not in self.type.casefold()
+
+    @property
+    def is_unrelated(self) -> bool:
+        """Whether its type says that it is neither EEG nor cues."""
+        other = _MEDIA.search(self.type) or (self.format != "string" and _SENSORS.search(self.type))
+        return bool(other) and not self.says_markers
 
     @property
     def is_cues(self) -> bool:
-        sparse = self.format == "string" or (not self.is_signal and len(self.channels) == 1)
-        return sparse and not self.source_id.startswith(OUTPUT)
+        return not (self.is_signal or self.is_unrelated or self.source_id.startswith(OUTPUT))
 
     @property
     def layout(self) -> tuple[object, ...]:

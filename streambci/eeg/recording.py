@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from streambci.eeg import channels, cues, timeline, units
+from streambci.eeg import channels, clocks, markers, timeline, triggers
 from streambci.eeg.channels import Channel
 from streambci.eeg.cues import Cue
+from streambci.eeg.survey import Survey
 from streambci.eeg.timeline import Gap
+from streambci.errors import plain
 
 _BLOCK_VALUES = 2**19
 _EXCERPTS = 16
@@ -44,29 +46,8 @@ class Contents:
     faults: dict[int, str] = field(default_factory=dict)  # channels that the format itself rules out
     speed: float = 1.0  # when this is a recording of a replay
     journal: list[dict[str, Any]] = field(default_factory=list)  # from `run --record`
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What was understood of a signal's channels, from a few excerpts. Live streams get the same."""
-
-    left_out: dict[int, str]
-    scale: np.ndarray  # to microvolts; 1 for channels that are not EEG
-    amplitude_uv: np.ndarray
-    unit_note: str | None
-
-    @classmethod
-    def of(
-        cls, described: Sequence[Channel], excerpts: Sequence[np.ndarray], rate_hz: float, unit: str | None
-    ) -> "Survey":
-        left_out = channels.left_out(described, excerpts, rate_hz)
-        sizes = [units.amplitudes(excerpt, rate_hz) for excerpt in excerpts]
-        amplitude = np.median(sizes, axis=0) if sizes else np.zeros(len(described))
-        eeg = [index for index, channel in enumerate(described) if not channels.declared_fault(channel)]
-        evidence = np.array([0.0 if index in left_out else amplitude[index] for index in eeg])
-        scale = np.ones(len(described))
-        scale[eeg], note = units.to_microvolts([described[index].unit for index in eeg], evidence, unit)
-        return cls(left_out, scale, amplitude * scale, note)
+    arrived: list[int] | None = None  # for cues that were stamped apart: how many samples came before each
+    parts: tuple[Path, ...] = ()  # further files that hold its samples
 
 
 class Recording:
@@ -78,19 +59,18 @@ class Recording:
         self.rate_hz = contents.rate_hz
         self.channels = channels.tidy(contents.channels, hints.labels)
         self.labels = [channel.label for channel in self.channels]
-        self.stamps = contents.stamps
+        self.stamps, strays = clocks.mend_strays(contents.stamps, self.rate_hz * contents.speed)
         self.survey = Survey.of(self.channels, self._excerpts(), self.rate_hz, hints.unit)
         self.left_out = dict(sorted((self.survey.left_out | contents.faults).items()))
         self.gaps: list[Gap] = timeline.Timeline(self.rate_hz, contents.speed).push(self.stamps)
         self.measured_hz, rate_note = timeline.measure(self.stamps, self.gaps, self.rate_hz, contents.speed)
         # Seconds of signal from the first sample: as stamped, and as the samples were probably taken.
         elapsed = (self.stamps - self.stamps[0]) * contents.speed
-        cued = [(cue.time - float(self.stamps[0])) * contents.speed for cue in contents.cues]
-        self.elapsed, cued = timeline.unwrap(elapsed, self.gaps, cued)
+        self.elapsed = clocks.unwrap(elapsed, self.gaps)
         self.times = timeline.dejitter(self.elapsed, self.gaps, self.rate_hz)
-        found = [replace(cue, time=time) for time, cue in zip(cued, contents.cues, strict=True)]
-        self.cues = sorted(found + self._trigger_cues(), key=lambda cue: cue.time)
-        notes = [*contents.notes, self.survey.unit_note, rate_note, self._gap_note(), self._clock_note()]
+        self.cues, cue_notes = self._find_cues(elapsed, hints.markers)
+        notes = [*contents.notes, self.survey.unit_note, rate_note, self._gap_note(), self._clock_note(), *cue_notes]
+        notes += [f"Put {strays} stray timestamps back in line with the others."] if strays else []
         self.notes = [note for note in notes if note]
 
     def __len__(self) -> int:
@@ -106,13 +86,12 @@ class Recording:
 
     @cached_property
     def sha256(self) -> str:
-        """Of the file; for BrainVision, whose header says little, of the samples' file too."""
+        """Of the file, and of any other that holds its samples."""
         digest = hashlib.sha256()
-        for path in (self.path, self.path.with_suffix(".eeg")):
-            if path == self.path or (self.path.suffix.lower() == ".vhdr" and path.exists()):
-                with path.open("rb") as file:
-                    while block := file.read(2**20):
-                        digest.update(block)
+        for path in (self.path, *self.contents.parts):
+            with path.open("rb") as file:
+                while block := file.read(2**20):
+                    digest.update(block)
         return digest.hexdigest()
 
     @cached_property
@@ -151,23 +130,58 @@ class Recording:
     def _excerpts(self) -> list[np.ndarray]:
         return [self.contents.read(start, stop) for start, stop in self.excerpt_ranges(1.0)]
 
-    def _trigger_cues(self) -> list[Cue]:
+    def _find_cues(self, elapsed: np.ndarray, wanted: Sequence[str]) -> tuple[list[Cue], list[str]]:
+        marked, notes = self._placed_cues(elapsed)
+        pulses, trigger_notes = self._trigger_cues()
+        pulses = pulses if wanted else markers.without_echoes(pulses, marked, 1.5 / self.rate_hz)
+        chosen, clashes = markers.choose(marked + pulses, wanted)
+        placed = sorted((cue for cue in chosen if np.isfinite(cue.time)), key=lambda cue: cue.time)
+        if lost := len(chosen) - len(placed):
+            notes.append(
+                f"Left out {lost} of {len(chosen)} cues: their clock or the signal's jumped or differs, "
+                "so it is not known which samples they belong to."
+            )
+        return placed, [*notes, *trigger_notes, *clashes]
+
+    def _placed_cues(self, elapsed: np.ndarray) -> tuple[list[Cue], list[str]]:
+        """The reader's cues on the samples' clock. The time of one that cannot be placed is NaN."""
+        contents, notes = self.contents, []
+        times = (np.array([cue.time for cue in contents.cues]) - self.stamps[0]) * contents.speed
+        sources = [cue.source or markers.ANNOTATIONS for cue in contents.cues]
+        for source in dict.fromkeys(sources):
+            own = np.array([one == source for one in sources])
+            arrived = None if contents.arrived is None else np.array(contents.arrived)[own]
+            times[own], moved_s = clocks.place(elapsed, self.gaps, times[own], arrived)
+            if moved_s:
+                notes.append(
+                    f"The signal's clock jumped and that of '{plain(source)}' did not. "
+                    f"Its later cues are moved by up to {moved_s:,.1f} s, to the samples that they came with."
+                )
+        cues = zip(contents.cues, times.tolist(), sources, strict=True)
+        return [Cue(time, cue.text, cue.duration, source) for cue, time, source in cues], notes
+
+    def _trigger_cues(self) -> tuple[list[Cue], list[str]]:
         picks = [
             index
             for index, channel in enumerate(self.channels)
             if channels.is_trigger(channel) and index not in self.contents.faults
         ]
         if not picks:
-            return []
+            return [], []
         values = np.concatenate([self.contents.read(*block)[:, picks] for block in self.blocks()])
-        return [cue for column in values.T for cue in cues.from_trigger(column, self.times)]
+        found, notes = [], []
+        for index, column in zip(picks, values.T, strict=True):
+            pulses, assumed = triggers.decode(column, self.times)
+            found += [replace(cue, source=self.labels[index]) for cue in pulses]
+            notes += [f"{plain(self.labels[index])}: {text}." for text in assumed]
+        return found, notes
 
     def _gap_note(self) -> str | None:
         if not self.gaps:
             return None
         lost_s = sum(max(0.0, gap.seconds) for gap in self.gaps)
         count = "1 gap" if len(self.gaps) == 1 else f"{len(self.gaps)} gaps"
-        reset = " Its clock was reset; cues are placed by their order." * any(gap.seconds < 0 for gap in self.gaps)
+        reset = " Its clock was reset." * any(gap.seconds < 0 for gap in self.gaps)
         return f"The signal has {count}, {lost_s:.1f} s in all; no window spans one.{reset}"
 
     def _clock_note(self) -> str | None:

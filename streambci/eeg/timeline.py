@@ -86,24 +86,6 @@ class Timeline:
         return True if len(near) - (at - start) > self._ahead else None
 
 
-def unwrap(times: np.ndarray, gaps: list[Gap], cues: list[float]) -> tuple[np.ndarray, list[float]]:
-    """Turn each reset of the clock into a pause, for the samples and for cues in the order they came.
-
-    A cue that fits on both sides of a reset goes to the first that does not put it before the last cue.
-    """
-    resets = [gap for gap in gaps if gap.seconds < 0]
-    if not resets:
-        return times, cues
-    edges = [0, *(gap.sample for gap in resets), len(times)]
-    shifts = np.cumsum([0, *(PAUSE_S - gap.seconds for gap in resets)]).tolist()
-    eras = [(times[a] - 1, times[b - 1] + 1, shift) for (a, b), shift in zip(pairwise(edges), shifts, strict=True)]
-    placed: list[float] = []
-    for cue in cues:
-        fits = [cue + shift for first, last, shift in eras if first <= cue <= last] or [cue]
-        placed.append(next((time for time in fits if not placed or time >= placed[-1] - JUMP_S), fits[0]))
-    return times + np.repeat(shifts, np.diff(edges)), placed
-
-
 def dejitter(times: np.ndarray, gaps: list[Gap], rate_hz: float) -> np.ndarray:
     """When each sample was taken: stamps can only be late, so follow their earliest within a second."""
     nominal = np.arange(len(times)) / rate_hz
@@ -112,9 +94,12 @@ def dejitter(times: np.ndarray, gaps: list[Gap], rate_hz: float) -> np.ndarray:
     size = max(1, round(rate_hz / 2)) * 2 + 1
     for start, stop in pairwise(edges):
         if stop - start > 1 and np.ptp(lag[start:stop]) > 1e-6:
-            from scipy.ndimage import minimum_filter1d
-
-            lag[start:stop] = minimum_filter1d(lag[start:stop], size, mode="nearest", origin=-(size // 2))
+            # The least of the next `size`, by doubling the reach. Importing SciPy for it costs more than the work.
+            part, reach = lag[start:stop], 1
+            while reach < size:
+                step = min(reach, size - reach)
+                part[:-step] = np.minimum(part[:-step], part[step:])
+                reach += step
     return lag + nominal
 
 

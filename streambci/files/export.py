@@ -32,10 +32,12 @@ def export(recording: Recording, out: Path) -> list[str]:
 
 
 def as_converted(recording: Recording) -> list[Channel]:
-    """The channels as `Recording.read` gives them: EEG in microvolts, the others as they were."""
+    """The channels as `Recording.read` gives them: voltages in microvolts, the others as they were."""
     return [
-        channel if channels.declared_fault(channel) else Channel(channel.label, "EEG", "microvolts")
-        for channel in recording.channels
+        Channel(channel.label, channel.type if channels.declared_fault(channel) else "EEG", "microvolts")
+        if index in recording.survey.voltages
+        else channel
+        for index, channel in enumerate(recording.channels)
     ]
 
 

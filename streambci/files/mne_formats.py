@@ -115,8 +115,11 @@ def read_raw(raw: Any, path: Path) -> Contents:
     texts = map(str, raw.annotations.description)
     cues = [Cue(*fields) for fields in zip(onsets.tolist(), texts, lengths.tolist(), strict=True)]
     bad = {raw.ch_names.index(label): "marked bad" for label in raw.info["bads"]}
+    parts = (
+        tuple(Path(name) for name in raw.filenames if name and not Path(name).samefile(path)) if path.exists() else ()
+    )
     stamps = np.arange(raw.n_times) / rate_hz
-    return _open_joins(Contents(channels, rate_hz, stamps, _reader(raw, path, to_volts), cues, faults=bad))
+    return _open_joins(Contents(channels, rate_hz, stamps, _reader(raw, path, to_volts), cues, faults=bad, parts=parts))
 
 
 def _reader(raw: Any, path: Path, to_volts: list[float]) -> Callable[[int, int], np.ndarray]:

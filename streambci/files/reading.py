@@ -78,6 +78,7 @@ def open_recording(source: Source, hints: Hints | None = None) -> Recording:
         contents = _read(path, hints)
         if not len(contents.stamps) or not contents.rate_hz > 0:
             raise StreambciError("it holds no samples.")
+        return Recording(path, contents, hints)
     except StreambciError as error:
         raise StreambciError(f"Cannot read {plain(path)}: {str(error).strip()}") from None
     except Exception as error:  # the readers are other projects', and raise anything on a damaged file
@@ -85,7 +86,6 @@ def open_recording(source: Source, hints: Hints | None = None) -> Recording:
         raise StreambciError(
             f"Cannot read {plain(path)}: {cause}. Check that it is whole, and that its extension is right."
         ) from None
-    return Recording(path, contents, hints)
 
 
 def _read(path: Path, hints: Hints) -> Contents:

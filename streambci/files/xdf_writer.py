@@ -9,10 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from streambci.eeg.description import DTYPES, Description
-from streambci.files import xdf
+from streambci.files import xdf_chunks as xdf
 from streambci.files.reading import create
-
-_BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 
 
 @dataclass
@@ -56,7 +54,7 @@ class XdfWriter:
         self._chunk(xdf.CLOCK_OFFSET, struct.pack("<Idd", number, senders_time, offset_s))
 
     def boundary(self) -> None:
-        self._chunk(xdf.BOUNDARY, _BOUNDARY)
+        self._chunk(xdf.BOUNDARY, xdf.BOUNDARY_BYTES)
 
     def footers(self) -> None:
         for number, stream in self._streams.items():

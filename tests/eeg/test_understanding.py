@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streambci import StreambciError
-from streambci.eeg import channels, cues, timeline, units
+from streambci.eeg import channels, cues, timeline, triggers, units
 from streambci.eeg.channels import Channel
 from streambci.eeg.cues import Cue
 from streambci.eeg.description import Description
@@ -219,5 +219,5 @@ def test_a_trigger_channel_gives_cues_and_an_analogue_one_does_not():
     values, times = np.zeros(1000), np.arange(1000) / 100
     values[100:110], values[500:510], values[510:520] = 1, 2, 7
     expected = [Cue(1, "1"), Cue(5, "2"), Cue(5.1, "7")]
-    assert cues.from_trigger(values, times) == cues.from_trigger(values + 0x1C0000, times) == expected
-    assert cues.from_trigger(np.sin(times), times) == []
+    assert triggers.from_trigger(values, times) == triggers.from_trigger(values + 0x1C0000, times) == expected
+    assert triggers.from_trigger(np.sin(times), times) == []
