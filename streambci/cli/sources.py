@@ -7,6 +7,7 @@ from typer import Exit, Option
 
 from streambci.cli import flags
 from streambci.cli.reading import Reading
+from streambci.errors import StreambciError
 
 Name = Annotated[str, Option(metavar="N", help="Publish the signal as N and its cues as N-markers.")]
 Wait = Annotated[bool, Option("--wait", help="Hold the first sample until someone listens.")]
@@ -64,6 +65,8 @@ def simulate(
     out: Annotated[Path | None, Option(metavar="FILE", help="Write an EDF+ file instead of streaming.")] = None,
     duration: Annotated[float | None, flags.seconds("Default: without end, or 360 s for a file.")] = None,
     seed: Annotated[int, Option(min=0, metavar="K", help="The same person on another day.")] = 0,
+    dead: Annotated[str | None, Option(metavar="C3,...", help="Electrodes that read zero.")] = None,
+    dead_at: Annotated[float | None, flags.seconds("When they die. Default: from the start.")] = None,
     wait: Wait = False,
     reach: flags.Reach,
 ) -> None:
@@ -73,10 +76,13 @@ def simulate(
     from streambci.files import export
     from streambci.headsets import simulation
 
+    labels, dead_at_s = flags.items(dead) or (), dead_at or 0.0
+    if not simulation.electrodes(labels) and dead_at:
+        raise StreambciError("--dead-at needs an electrode. Name one with --dead.")
     if out:
         seconds = max(1, round(duration or 360))
         limits.check("--duration for a file", seconds, limits.SIMULATED_FILE_S, "Give a shorter one.")
-        samples, cues = simulation.session(seconds, seed)
+        samples, cues = simulation.session(seconds, seed, labels, dead_at_s)
         export.write(out, samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
         terminal.say(f"Wrote {out}: {seconds} s of simulated EEG with {len(cues)} cues.")
         return
@@ -85,7 +91,7 @@ def simulate(
     flags.settings(None, reach)
     with terminal.serving() as stop:
         terminal.note(f"Streaming simulated EEG as '{name}', and its cues as '{name}-markers'. Ctrl-C ends it.")
-        simulator.simulate(name, stop, seed=seed, duration_s=duration, wait=wait)
+        simulator.simulate(name, stop, seed=seed, duration_s=duration, wait=wait, dead=labels, dead_at_s=dead_at_s)
 
 
 def replay(

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import signal
 
-from streambci.eeg.channels import Channel
+from streambci.eeg.channels import Channel, normalise
 from streambci.eeg.cues import Cue
+from streambci.errors import StreambciError, listing
 
 RATE_HZ = 250.0
 CLASSES = ("left", "right", "rest")
@@ -49,10 +50,22 @@ def _spread(sources: np.ndarray, width: float) -> np.ndarray:
     return (1 + (distance / width) ** 2) ** -1.5
 
 
-class Headset:
-    """1/f background, mu and beta rhythms that weaken with imagined movement, blinks, drift and hum."""
+def electrodes(labels: Sequence[str]) -> list[int]:
+    """The cap's column for each label."""
+    cap = [normalise(label) for label in _ELECTRODES]
+    if unknown := [label for label in labels if normalise(label) not in cap]:
+        raise StreambciError(f"The simulated cap has no {listing(unknown)}. Choose from: {listing(_ELECTRODES, 16)}.")
+    return [cap.index(normalise(label)) for label in labels]
 
-    def __init__(self, seed: int) -> None:
+
+class Headset:
+    """1/f background, mu and beta rhythms that weaken with imagined movement, blinks, drift and hum.
+
+    The electrodes named in `dead` read zero from `dead_at_s` on; the others are as they would have been.
+    """
+
+    def __init__(self, seed: int, dead: Sequence[str] = (), dead_at_s: float = 0.0) -> None:
+        self._dead, self._dead_at = electrodes(dead), dead_at_s * RATE_HZ
         self._rng = rng = np.random.default_rng(seed)
         anatomy = np.random.default_rng(2020).uniform(-0.9, 0.9, (_BACKGROUND_SOURCES, 2))
         cap_shift = rng.normal(0, 0.015, 2)
@@ -102,7 +115,10 @@ class Headset:
             self._blink_at += round(RATE_HZ * self._rng.uniform(2, 8))
         hum = 2 * np.sin(2 * np.pi * 50 * index / RATE_HZ)[:, None]
         self.position += n
-        return (scalp * self._gains + 40 * self._drift(n) + hum + self._rng.normal(0, 1, scalp.shape)).astype("f4")
+        samples = (scalp * self._gains + 40 * self._drift(n) + hum + self._rng.normal(0, 1, scalp.shape)).astype("f4")
+        for column in self._dead:
+            samples[index >= self._dead_at, column] = 0
+        return samples
 
 
 def schedule(seed: int) -> Iterator[Cue]:
@@ -116,9 +132,11 @@ def schedule(seed: int) -> Iterator[Cue]:
             time_s += TRIAL_S
 
 
-def session(duration_s: float, seed: int) -> tuple[np.ndarray, list[Cue]]:
+def session(
+    duration_s: float, seed: int, dead: Sequence[str] = (), dead_at_s: float = 0.0
+) -> tuple[np.ndarray, list[Cue]]:
     """A cued session at once: its samples and its cues."""
-    headset, end = Headset(seed), round(duration_s * RATE_HZ)
+    headset, end = Headset(seed, dead, dead_at_s), round(duration_s * RATE_HZ)
     blocks, cues = [], []
     for cue in schedule(seed):
         blocks.append(headset.read(min(round(cue.time * RATE_HZ), end) - headset.position))

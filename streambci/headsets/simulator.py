@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,10 +16,17 @@ from streambci.net.inlet import Inlet, StreamLost
 
 
 def simulate(
-    name: str, stop: threading.Event, *, seed: int = 0, duration_s: float | None = None, wait: bool = False
+    name: str,
+    stop: threading.Event,
+    *,
+    seed: int = 0,
+    duration_s: float | None = None,
+    wait: bool = False,
+    dead: Sequence[str] = (),
+    dead_at_s: float = 0.0,
 ) -> None:
     """Stream until stopped. The head cues itself, except while someone cues it on `name-cues`."""
-    head = simulation.Headset(seed)
+    head = simulation.Headset(seed, dead, dead_at_s)
     player = Player(Description(name, "EEG", "float32", simulation.RATE_HZ, simulation.CHANNELS, waits=wait), stop)
     coach = _Coach(lsl.cue_stream(name))
     own = simulation.schedule(seed)
