@@ -17,11 +17,23 @@ from streambci.eeg.timeline import PAUSE_S
 from streambci.errors import StreambciError, plain
 from streambci.files.export import as_converted
 from streambci.net import lsl
+from streambci.net.liblsl import pylsl
 
 CHUNK_S = 0.016
 _SETTLE_S = 0.5  # the first samples after a listener connects can be missed
 _DRAIN_S = 1.0  # closing an outlet discards what its listeners have not yet taken
 _BETWEEN_FILES_S = 0.2  # enough to be seen as a gap
+
+
+def await_listener(outlet: pylsl.StreamOutlet, stop: threading.Event) -> None:
+    while not stop.is_set() and not outlet.wait_for_consumers(0.1):
+        pass
+    stop.wait(_SETTLE_S)
+
+
+def drain(outlet: pylsl.StreamOutlet, stop: threading.Event) -> None:
+    if outlet.have_consumers():
+        stop.wait(_DRAIN_S)
 
 
 class Player:
@@ -36,9 +48,7 @@ class Player:
 
     def start(self) -> None:
         if self._about.waits:
-            while not self._stop.is_set() and not self._signal.wait_for_consumers(0.1):
-                pass
-            self._stop.wait(_SETTLE_S)
+            await_listener(self._signal, self._stop)
         self._zero = lsl.now()
 
     def wait_until(self, time_s: float) -> bool:
@@ -52,8 +62,7 @@ class Player:
         self._markers.push_sample([cue.text], float(self._stamp(cue.time)))
 
     def finish(self) -> None:
-        if self._signal.have_consumers():
-            self._stop.wait(_DRAIN_S)
+        drain(self._signal, self._stop)
 
     def _stamp(self, time_s: np.ndarray | float) -> np.ndarray:
         return np.add(self._zero, time_s / self._about.speed)

@@ -1,0 +1,92 @@
+"""One amplifier through BrainFlow, with its error codes turned into causes and remedies."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from streambci.errors import StreambciError
+from streambci.headsets import boards, ports
+from streambci.headsets.hookup import Hookup
+
+_BUFFER_S = 30
+_CYTON = "Set the board's switch to PC and the dongle's to GPIO 6, check the battery, and bring the two closer."
+_REMEDIES = {
+    "serial": "Switch it on, check its battery, and check that the dongle is this board's.",
+    "wireless": "Switch it and Bluetooth on, close its maker's app here and on your phone, and pair it if need be.",
+    "network": "Switch it on, join its network, check --device, and let the firewall pass its data.",
+    "direct": "Plug it in, switch it on, and install its maker's driver.",
+    "none": "Start it again.",
+}
+
+
+def remedy(hookup: Hookup) -> str:
+    """What to try when a board is silent."""
+    if hookup.playback:
+        return "`streambci replay` plays any recording."
+    if hookup.driver != hookup.board.id:
+        return "Start the program that sends it, and check --device."
+    if hookup.board.name.startswith(("crown", "notion")):
+        return "Switch it on, enable OSC in its settings, join its network, and let the firewall pass broadcasts."
+    return _CYTON if hookup.board.name in ("cyton", "cyton-daisy") else _REMEDIES[hookup.board.link]
+
+
+def explain(hookup: Hookup, code: str) -> str:
+    """`code` is the name of one of BrainFlow's exit codes. Its boards use most of them to mean "no answer"."""
+    cause, advice = "it is off or out of range", remedy(hookup)
+    if code == "UNSUPPORTED_BOARD_ERROR":
+        cause, advice = "this BrainFlow cannot drive it on this system", "See BrainFlow's list of supported boards."
+    elif code == "INVALID_ARGUMENTS_ERROR":
+        cause, advice = "its port or address is missing or wrong", "Give it with --device."
+    elif code in ("PORT_ALREADY_OPEN_ERROR", "ANOTHER_BOARD_IS_CREATED_ERROR"):
+        cause, advice = "it is busy", "Close whatever else uses it."
+    elif code == "GENERAL_ERROR":
+        cause = "it is off, or a library that it needs is missing"
+    elif code == "UNABLE_TO_OPEN_PORT_ERROR" and hookup.board.link == "wireless":
+        cause = "Bluetooth is off, or this program may not use it"
+    return f"Cannot reach {hookup}: {cause} (BrainFlow's {code}). {advice}"
+
+
+class Amplifier:
+    """`open`, `start`, `read` in a loop, `close`; then it may be opened again."""
+
+    def __init__(self, hookup: Hookup) -> None:
+        self.hookup = hookup
+        self._brainflow = boards.brainflow()
+        self.session: Any = None
+
+    def open(self) -> None:
+        parameters = self._brainflow.BrainFlowInputParams()
+        vars(parameters).update(self.hookup.parameters)
+        if self.hookup.port:
+            port = ports.follow(self.hookup.port, ports.likely_ports())
+            ports.prepare(port)
+            parameters.serial_port = port.device
+        with self._explained():
+            self.session = self._brainflow.BoardShim(self.hookup.driver, parameters)
+            self.session.prepare_session()
+
+    def start(self) -> None:
+        with self._explained():
+            self.session.start_stream(round(_BUFFER_S * self.hookup.board.rate_hz))
+
+    def read(self) -> np.ndarray:
+        """BrainFlow's (rows, samples) table of what has arrived. It does not wait."""
+        with self._explained():
+            return self.session.get_board_data() if self.session.get_board_data_count() else np.empty((0, 0))
+
+    def close(self) -> None:
+        """Also tells the board to stop sending; one that is left sending confuses the next program."""
+        if self.session:
+            with contextlib.suppress(self._brainflow.BrainFlowError):
+                self.session.release_session()
+        self.session = None
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except self._brainflow.BrainFlowError as error:
+            code = self._brainflow.BrainFlowExitCodes(error.exit_code).name
+            raise StreambciError(explain(self.hookup, code)) from None
