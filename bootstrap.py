@@ -5,6 +5,7 @@ python3 bootstrap.py test [pytest's flags]
 """
 
 import os
+import platform
 import subprocess
 import sys
 import venv
@@ -12,8 +13,35 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# There until the first install has ended well: pip takes a package that it left half written for a whole one.
+UNFINISHED = ROOT / ".venv" / "unfinished"
 # What to install, and the module to run. The live tests mostly wait, so they share two cores well.
 TASKS = {"demo": (".", ["streambci", "demo"]), "test": (".[test]", ["pytest", "-n", "3", "--dist", "worksteal"])}
+
+
+def has_pip() -> bool:
+    try:
+        return subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False
+
+
+def make_environment() -> None:
+    """One that is half made, or whose Python is gone, is made again."""
+    if not UNFINISHED.exists() and has_pip():
+        return
+    try:
+        venv.create(ROOT / ".venv", clear=True, with_pip=True, symlinks=os.name != "nt")
+    except (OSError, ValueError, subprocess.CalledProcessError) as error:
+        sys.exit(f"Cannot make {ROOT / '.venv'}: {error}\nOn Debian and Ubuntu, install python3-venv and try again.")
+    UNFINISHED.touch()
+
+
+def liblsl_carrier() -> list:
+    """pylsl's wheel has liblsl from glibc 2.35 on, which pyproject.toml has no way to ask about."""
+    name, version = platform.libc_ver()
+    old = name == "glibc" and (2, 28) <= tuple(map(int, version.split(".")[:2])) < (2, 35)
+    return ["mne-lsl>=1.14"] if old and platform.machine() == "x86_64" else []
 
 
 def main() -> int:
@@ -21,10 +49,11 @@ def main() -> int:
         sys.exit(__doc__)
     package, module = TASKS[sys.argv[1]]
     print("Installing into .venv; the first time takes a minute or two.", file=sys.stderr)
-    if not PYTHON.exists():
-        venv.create(ROOT / ".venv", with_pip=True, symlinks=os.name != "nt")
-    if failure := subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "--editable", package], cwd=ROOT):
+    make_environment()
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", package, *liblsl_carrier()]
+    if failure := subprocess.call(install, cwd=ROOT):
         return failure
+    UNFINISHED.unlink(missing_ok=True)
     with subprocess.Popen([PYTHON, "-m", *module, *sys.argv[2:]], cwd=ROOT) as task:
         try:
             return task.wait()

@@ -1,0 +1,38 @@
+"""bootstrap.py's environment, made for real in a folder of the test's. Nothing is downloaded."""
+
+import runpy
+import shutil
+import venv
+
+import pytest
+
+from tests.support.processes import ROOT
+
+
+@pytest.fixture
+def bootstrap(tmp_path):
+    return runpy.run_path(shutil.copy(ROOT / "bootstrap.py", tmp_path))
+
+
+def test_a_half_made_environment_is_made_again_and_a_whole_one_is_kept(bootstrap, tmp_path):
+    venv.create(tmp_path / ".venv")  # as when python3-venv is missing: it has a Python, and no pip
+    assert bootstrap["PYTHON"].exists() and not bootstrap["has_pip"]()
+    bootstrap["make_environment"]()
+    assert bootstrap["has_pip"]()
+
+    package = tmp_path / ".venv" / "package"
+    package.touch()
+    bootstrap["make_environment"]()  # its first install never ended
+    assert not package.exists()
+
+    bootstrap["UNFINISHED"].unlink()
+    package.touch()
+    bootstrap["make_environment"]()
+    assert package.exists()
+
+
+@pytest.mark.parametrize(("glibc", "needed"), [("2.31", True), ("2.35", False), ("2.17", False), ("", False)])
+def test_an_old_glibc_gets_liblsl_from_mne_lsl(bootstrap, monkeypatch, glibc, needed):
+    monkeypatch.setattr("platform.libc_ver", lambda: ("glibc" if glibc else "", glibc))
+    monkeypatch.setattr("platform.machine", lambda: "x86_64")
+    assert bool(bootstrap["liblsl_carrier"]()) == needed
