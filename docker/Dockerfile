@@ -1,5 +1,6 @@
 # From the repository's root: docker build -f docker/Dockerfile -t streambci .
 # pylsl's wheel, which carries liblsl, needs glibc 2.35 or later. Bookworm has 2.36; Alpine has none.
+# On ARM, pip brings mne-lsl for its liblsl.
 FROM python:3.11-slim-bookworm AS build
 COPY pyproject.toml README.md LICENSE /source/
 COPY streambci /source/streambci
