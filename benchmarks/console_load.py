@@ -55,7 +55,7 @@ def latencies_ms(stream: str, seconds: float) -> np.ndarray:
     end = lsl.now() + seconds
     while lsl.now() < end:
         stamps = inlet.pull(0.5)[1]
-        found.extend(lsl.now() - stamps - inlet.offset_s)
+        found.extend(lsl.now() - stamps - inlet.clock.offset_s)
     inlet.close()
     return 1000 * np.array(found)
 

@@ -43,7 +43,7 @@ def run_demo(duration_s: float, *, open_browser: bool) -> None:
         bench.control.attach(service)
         terminal.announce(link, open_browser=open_browser)
         judge = _Judge(model)
-        service.outputs.listeners += (judge.hear,)
+        service.outputs.listen(judge.hear)
 
         def wear() -> None:
             simulate(f"{name}-eeg", stop, seed=2, duration_s=duration_s, wait=True)

@@ -1,6 +1,7 @@
 """Commands that decode live: run, console."""
 
 import contextlib
+import functools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,6 +30,7 @@ def run(
     from streambci.files import library
     from streambci.model import load_model
     from streambci.service.live import Service
+    from streambci.service.orders import Order
 
     with terminal.serving() as stop, contextlib.ExitStack() as stack:
         settings = flags.settings(config, signal, naming, reach, serving, markers=markers)
@@ -44,13 +46,18 @@ def run(
         if with_console:
             bench.control.attach(service)
             terminal.announce(link, open_browser=False)
-        commander = service.commander
+        halt = functools.partial(service.obey, Order("stop"))
         stack.enter_context(
-            keyboard.keys({" ": commander.stop, "s": commander.stop, "a": commander.arm, "q": stop.set})
+            keyboard.keys({" ": halt, "s": halt, "q": stop.set}, arm=lambda given: service.obey(Order("arm", given)))
         )
         stack.enter_context(terminal.live(lambda: status_line(service.snapshot())))
         service.run(stop, duration)
-    terminal.note(f"Made {service.decisions} decisions; {service.source.gaps} gaps; skipped {service.skipped} samples.")
+    state = service.snapshot()
+    terminal.note(
+        f"Made {state['decisions']} decisions; {state['gaps']} gaps; skipped {state['skipped_samples']} samples."
+    )
+    if problem := state["recording_error"]:
+        terminal.note(problem, "yellow")
 
 
 def status_line(state: dict[str, Any]) -> str:

@@ -16,6 +16,7 @@ from streambci.errors import StreambciError
 from streambci.files import library
 from streambci.net import lsl
 from streambci.service.live import Service
+from streambci.service.orders import Order
 from streambci.service.settings import Settings
 from streambci.service.source import Source
 
@@ -70,13 +71,14 @@ class Workbench:
             self.connect.end()
 
     def stop(self) -> None:
-        self.control.stop()
+        self.control.tell(Order("stop"))
         if session := self.calibrate.running:
             session.pause()
 
-    def obey(self, order: orders.Order) -> None:
+    def obey(self, order: orders.Order, given: float | None = None) -> None:
+        """`given` is the earliest time, on the monotonic clock, at which a person gave it. By default, now."""
         if order.action in orders.AT_ONCE:
-            self.stop() if order.action == "stop" else self._arm()
+            self.stop() if order.action == "stop" else self.control.running().obey(Order("arm", given))
             return
         with self._turn:
             if self._closed:
@@ -85,14 +87,13 @@ class Workbench:
                 case orders.Connect():
                     self._connect(order)
                 case orders.Calibrate():
-                    self.calibrate.start(order, self._signal_settings())
-                    self.control.stop()  # cued imagery must not drive a device
+                    self.calibrate.start(order, self._signal_settings(), self.control.tell)
                 case orders.Train():
                     self._train(order)
                 case orders.Decode():
                     self._decode(order)
                 case orders.Swap():
-                    self.control.running().swap(order.model)
+                    self.control.running().obey(Order("swap", model=order.model))
                 case orders.Simple(action="release"):
                     self._check_own_service()
                     self._release()
@@ -138,10 +139,6 @@ class Workbench:
     def _check_own_service(self) -> None:
         if self.attached:
             raise StreambciError("This service was started from the command line, and is changed or ended there.")
-
-    def _arm(self) -> None:
-        self.calibrate.check_idle()
-        self.control.running().commander.arm()
 
     def _connect(self, order: orders.Connect) -> None:
         self._check_own_service()

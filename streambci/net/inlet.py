@@ -1,18 +1,24 @@
 """One connection to one LSL stream, with a timeout on every wait."""
 
 import contextlib
-from typing import Any
+import ctypes
+import re
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from streambci.eeg.description import Description
-from streambci.eeg.timeline import JUMP_S
+from streambci.net.clock import StreamClock
 from streambci.net.liblsl import LostError, LslTimeoutError, pylsl
 from streambci.net.lsl import now
 
 _CONNECT_S = 3.0
 _MOST_SAMPLES = 1024
-_FOREIGN_CLOCK_S = 2.0
+_QUIET_S = 0.1  # a closed source's last samples have come out of the socket by then
+_DRAIN_S = 0.8  # liblsl attaches itself to a successor after a second at the earliest
+
+Chunk = tuple[np.ndarray, np.ndarray]
 
 
 class StreamLost(Exception):
@@ -22,87 +28,107 @@ class StreamLost(Exception):
 class Inlet:
     """Gives raw samples with their original stamps. It never reconnects: a returning source needs checking.
 
-    `offset_s` takes a stamp to the local LSL clock. Beside LSL's own correction it holds `shift_s`,
-    for a signal stamped by another clock than LSL's, such as Unix time.
+    liblsl either reports a loss and discards what it has received, or keeps that and reports nothing. A `lossless`
+    inlet therefore makes two connections: the second kind for the samples, and the first to tell of the end.
     """
 
-    def __init__(self, info: pylsl.StreamInfo) -> None:
+    def __init__(self, info: pylsl.StreamInfo, *, lossless: bool = False) -> None:
         self.uid = info.uid()
-        self._inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
+        self._inlet = self._sentinel = pylsl.StreamInlet(info, 1 if lossless else 360, recover=False, as_numpy=True)
         try:
-            full = self._inlet.info(_CONNECT_S)
+            self.xml: str = self._inlet.info(_CONNECT_S).as_xml()
+            if lossless:
+                self._inlet = pylsl.StreamInlet(_recoverable(info), recover=True, as_numpy=True)
+                self._inlet.info(_CONNECT_S)  # the first pull would ask for it with no timeout
         except (LostError, LslTimeoutError):
             raise StreamLost from None
-        self.xml: str = full.as_xml()
         self.about = Description.parse(self.xml)
-        self.shift_s = self._correction_s = self._corrected_at = 0.0
-        self._last_stamp: float | None = None
-        self._age_s = self._least_age_s = np.inf
-        self._period_s = 1 / ((self.about.rate_hz or np.inf) * self.about.speed)
-        self._jump_s = JUMP_S + self._period_s
-        self._after_jump: tuple[np.ndarray, np.ndarray] | None = None
-
-    @property
-    def offset_s(self) -> float:
-        return self._correction_s + self.shift_s
+        self.clock = StreamClock(1 / ((self.about.rate_hz or np.inf) * self.about.speed))
+        self._is_signal = self.about.is_signal
+        self._corrected_at = 0.0
+        self._held: deque[Chunk] = deque()  # received, and not yet handed over
+        self._ended = False
 
     def open(self) -> "Inlet":
         """Start receiving. The clock is measured first, so that no samples queue up meanwhile."""
         try:
-            self._correction_s = self._inlet.time_correction(_CONNECT_S)
+            self.clock.correction_s = self._sentinel.time_correction(_CONNECT_S)
             self._inlet.open_stream(_CONNECT_S)
         except (LostError, LslTimeoutError):
             raise StreamLost from None
+        try:
+            self._sentinel.open_stream(_CONNECT_S)
+        except (LostError, LslTimeoutError):
+            self._end(_QUIET_S)
         return self
 
-    def pull(self, timeout_s: float, at_least: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    def pull(self, timeout_s: float, at_least: int = 1) -> Chunk:
         """What had arrived, or `at_least` samples as soon as they have, or fewer after `timeout_s`."""
-        if held := self._after_jump:
-            self._after_jump = None
-            return self._follow_clock(*held)
-        try:
-            if now() > self._corrected_at + 2:
-                self._corrected_at = now()
-                with contextlib.suppress(LslTimeoutError):
-                    self._correction_s = self._inlet.time_correction(0.0)
-            count = min(max(at_least, self._inlet.samples_available()), _MOST_SAMPLES)
-            values, stamps = self._inlet.pull_chunk(timeout_s, count)
-        except LostError:
-            raise StreamLost from None
-        return self._follow_clock(values, stamps) if len(stamps) and self.about.is_signal else (values, stamps)
+        if not self._held and not self._ended:
+            try:
+                self._held.append(self._receive(timeout_s, at_least))
+            except LostError:
+                self._end(_QUIET_S)
+        if not self._held:
+            raise StreamLost
+        values, stamps = self._held.popleft()
+        if len(stamps) and self._is_signal:
+            if (count := self.clock.unbroken(stamps)) < len(stamps):
+                self._held.appendleft((values[count:], stamps[count:]))
+                values, stamps = values[:count], stamps[:count]
+            self.clock.follow(float(stamps[0]), float(stamps[-1]), now())
+        return values, stamps
 
     def pull_texts(self) -> tuple[list[list[str]], np.ndarray]:
         """Markers that have arrived, as text whatever their format."""
         values, stamps = self.pull(0.0, _MOST_SAMPLES)
-        rows = [[v.decode(errors="replace") if isinstance(v, bytes) else f"{v:.10g}" for v in row] for row in values]
-        return rows, stamps
+        return texts(values), stamps
 
-    def lateness_s(self, stamps: Any) -> Any:
-        """How much older than this stream's freshest samples one stamp, or each of an array, is now."""
-        return now() - stamps - self.offset_s - max(0.0, self._least_age_s)
+    def drain(self) -> Iterator[Chunk]:
+        """Stop receiving, and hand over all that has arrived."""
+        if not self._ended:
+            self._end(0.0)
+        while self._held:
+            yield self.pull(0.0)
 
     def close(self) -> None:
         self._inlet.close_stream()
+        self._sentinel.close_stream()
 
-    def _follow_clock(self, values: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Adjust `shift_s` to a jump. A chunk is cut before one, so that one offset serves all of it."""
-        surplus_s = float(stamps[-1] - stamps[0]) - len(stamps) * self._period_s
-        if abs(surplus_s) > JUMP_S / 2 and (jumps := np.abs(np.diff(stamps)) > self._jump_s).any():
-            at = jumps.argmax() + 1
-            self._after_jump, values, stamps = (values[at:], stamps[at:]), values[:at], stamps[:at]
-        age_s = now() - float(stamps[-1]) - self.offset_s
-        if self._last_stamp is None:
-            # A source that sends faster than real time starts with a long chunk, which begins about now.
-            age_s += max(0.0, float(stamps[-1] - stamps[0]) - JUMP_S) if abs(age_s) > _FOREIGN_CLOCK_S else 0.0
-            foreign = abs(age_s) > _FOREIGN_CLOCK_S
-        elif stamps[0] < self._last_stamp - self._jump_s:
-            foreign = age_s > JUMP_S
-        else:
-            # After a step forward, old samples are a backlog; only a leap into the future is a new clock.
-            foreign = stamps[0] > self._last_stamp + self._jump_s and age_s < -JUMP_S < self._age_s
-        if foreign and np.isfinite(age_s):
-            self.shift_s += age_s
-            age_s = 0.0
-        self._last_stamp, self._age_s = float(stamps[-1]), age_s
-        self._least_age_s = min(self._least_age_s, age_s)
-        return values, stamps
+    def _receive(self, timeout_s: float, at_least: int) -> Chunk:
+        if now() > self._corrected_at + 2:
+            self._corrected_at = now()
+            with contextlib.suppress(LslTimeoutError):
+                self.clock.correction_s = self._sentinel.time_correction(0.0)
+        if self._sentinel is not self._inlet:
+            self._sentinel.pull_chunk(0.0, 1)  # raises once the source has gone
+        count = min(max(at_least, self._inlet.samples_available()), _MOST_SAMPLES)
+        chunk: Chunk = self._inlet.pull_chunk(timeout_s, count)
+        return chunk
+
+    def _end(self, quiet_s: float) -> None:
+        """Hold what liblsl has, and what it still finds in the socket."""
+        self._ended, deadline = True, now() + _DRAIN_S
+        with contextlib.suppress(LostError):
+            while True:
+                values, stamps = self._inlet.pull_chunk(quiet_s, _MOST_SAMPLES)
+                if len(stamps):
+                    self._held.append((values.copy(), stamps.copy()))
+                if len(stamps) < _MOST_SAMPLES and not (quiet_s and len(stamps) and now() < deadline):
+                    break
+
+
+def texts(values: np.ndarray) -> list[list[str]]:
+    return [[v.decode(errors="replace") if isinstance(v, bytes) else f"{v:.10g}" for v in row] for row in values]
+
+
+def _recoverable(info: pylsl.StreamInfo) -> pylsl.StreamInfo:
+    """liblsl treats a stream with no source id as one that cannot recover, so lend it one."""
+    if info.source_id():
+        return info
+    xml = re.sub(
+        r"<source_id\s*/>|<source_id></source_id>", f"<source_id>{info.uid()}</source_id>", info.as_xml(), count=1
+    )
+    from_xml = pylsl.lib.lib.lsl_streaminfo_from_xml
+    from_xml.restype = ctypes.c_void_p
+    return pylsl.StreamInfo(handle=from_xml(xml.encode()))

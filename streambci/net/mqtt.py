@@ -1,252 +1,246 @@
-"""MQTT in a thread of its own, so that a slow or absent broker never holds up decoding."""
+"""A service's link to its broker. It never holds up decoding, and carries motion only while it could carry a stop."""
 
-import asyncio
 import contextlib
 import json
-import logging
-import socket
-import ssl
+import math
+import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
-from urllib.parse import unquote, urlsplit
+from typing import Any, Protocol
 
-import aiomqtt
+from streambci.control.arming import Lookout
+from streambci.errors import plain
+from streambci.net.broker import Broker, advice
+from streambci.net.session import Answer, Heard, Session
 
-from streambci.errors import StreambciError, plain
+__all__ = ["Broker", "MqttLink", "Owner", "check"]
+
+Message = dict[str, Any]
 
 _ANSWER_S = 1.5  # a broker that takes longer counts as hung
-_CONNECT_S = 4.0
+_PING_EVERY_S = 0.1
 _RETRY_S = 0.5
-_KEEPALIVE_S = 5
-_QUEUE = 4096  # messages; when it is full the oldest are dropped
-
-_quiet = logging.getLogger("streambci.mqtt.client")
-_quiet.disabled = True
+_ASK_AGAIN_S = 3.0  # after a refused subscription
+_SLOW_PINGS = 5  # in a row, for the link to count as slow
 
 
-@dataclass(frozen=True)
-class Broker:
-    host: str
-    port: int
-    username: str | None = None
-    password: str | None = field(default=None, repr=False)
-    tls: ssl.SSLContext | None = None
+class Owner(Protocol):
+    """What the link reports, from its own thread."""
 
-    def __str__(self) -> str:
-        return plain(f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}")
+    def ordered(self, payload: bytes, given: float | None) -> None:
+        """`given` is the earliest time at which it was sent, on the monotonic clock, or None for an old order."""
 
-    @classmethod
-    def parse(
-        cls, url: str, username: str | None = None, password: str | None = None, ca_file: Path | None = None
-    ) -> "Broker":
-        """From `mqtt://user:password@host:port`, or `mqtts://` for TLS. Messages never repeat the URL."""
-        try:
-            parts = urlsplit(url.strip() if "://" in url else f"mqtt://{url.strip()}")
-            if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or parts.path.strip("/") or parts.port == 0:
-                raise ValueError
-            parts.hostname.encode("idna")
-        except ValueError:
-            raise StreambciError(
-                "The broker's address is not valid. Write mqtt://host:port, or mqtts:// for TLS."
-            ) from None
-        secure = parts.scheme == "mqtts"
-        if ca_file and not secure:
-            raise StreambciError(
-                "A certificate authority is given, but the address does not ask for TLS. Use mqtts://."
-            )
-        try:
-            tls = ssl.create_default_context(cafile=ca_file) if secure else None
-        except (OSError, ValueError) as error:
-            raise StreambciError(f"Cannot use {plain(ca_file)}: {plain(error)}. Give a PEM certificate.") from None
-        return cls(
-            parts.hostname,
-            parts.port or (8883 if secure else 1883),
-            unquote(parts.username) if parts.username else username,
-            unquote(parts.password) if parts.password else password,
-            tls,
-        )
+    def linked(self, problem: str | None) -> None:
+        """None on connecting, which must be answered with a stop; the cause and remedy on failing."""
 
-    def client(self, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
-        return aiomqtt.Client(
-            self.host,
-            self.port,
-            username=self.username,
-            password=self.password,
-            tls_context=self.tls,
-            will=will,
-            keepalive=_KEEPALIVE_S,
-            timeout=_CONNECT_S,
-            logger=_quiet,
-            max_queued_incoming_messages=_QUEUE,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
+    def timed(self, round_trip_s: float) -> None:
+        """The quickest of the latest round trips."""
 
-    def problem(self) -> str | None:
-        """Connect once, and say what went wrong."""
-
-        async def connect() -> None:
-            async with self.client():
-                pass
-
-        try:
-            with _runner() as runner:
-                runner.run(connect())
-        except aiomqtt.MqttError as error:
-            return plain(error)
-        return None
-
-
-def _runner() -> asyncio.Runner:
-    return asyncio.Runner(loop_factory=asyncio.SelectorEventLoop)  # Windows' default loop cannot serve paho
+    def displaced(self) -> None:
+        """An older service has this name. The link has ended."""
 
 
 class MqttLink:
     """Publishes under `prefix` and listens on `prefix/control`, reconnecting for as long as it lives.
 
-    Nothing is kept across an outage but the status. `on_change` gets None on connecting, and the
-    cause on losing the broker. Both callbacks run in the link's thread.
+    Nothing that it publishes is kept across an outage but the status. The broker keeps the orders meanwhile.
     """
 
-    def __init__(
-        self,
-        broker: Broker,
-        prefix: str,
-        status: dict[str, Any],
-        on_control: Callable[[bytes], None],
-        on_change: Callable[[str | None], None],
-    ) -> None:
-        self._broker, self._prefix, self._status = broker, prefix, status
-        self._on_control, self._on_change = on_control, on_change
-        self._queue: deque[tuple[str, dict[str, Any]]] = deque(maxlen=_QUEUE)
-        self._wake = asyncio.Event()
-        self._runner = _runner()
-        self._loop = self._runner.get_loop()
-        self._closing = False
-        self._idle: aiomqtt.Client | None = None  # the connected client, while nothing is being sent
-        self._tried = threading.Event()
-        self.connected = False
+    def __init__(self, broker: Broker, prefix: str, status: Message, owner: Owner) -> None:
+        self._broker, self._prefix, self._status, self._owner = broker, prefix, status, owner
+        # The same on every connection, so that a new one takes over the old, with its orders and its will.
+        self._id = f"streambci{secrets.token_hex(7)}"
+        self._started = time.time()  # tells this service's status from another's
+        self._lock = threading.RLock()
+        self._session: Session | None = None  # while messages may go out
+        self._stopped = False  # whether this session has carried a stop yet
+        self._receipt: int | None = None  # the ping that followed the last moving command, until it is answered
+        self._held: Message | None = None  # the latest moving command, waiting for that answer
+        self._hearing = False  # whether a stop could arrive
+        self._tried, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="mqtt", daemon=True)
+
+    @property
+    def connected(self) -> bool:
+        return self._hearing
 
     def start(self) -> None:
         """Returns after the first attempt, or a second, so that the first decisions are not lost."""
         self._thread.start()
         self._tried.wait(1.0)
 
-    def publish(self, topic: str, message: dict[str, Any]) -> None:
-        """Never blocks. `topic` is "decision", "command" or "status"."""
-        if topic == "status":
-            self._status = message
-        if self.connected:
-            self._queue.append((topic, message))
-            self._nudge()
+    def publish(self, topic: str, message: Message) -> None:
+        """Writes from the caller's thread, and never blocks. `topic` is "decision", "command" or "status"."""
+        with self._lock:
+            if topic == "status":
+                self._status, message = message, message | {"started": self._started}
+            if not (session := self._session):
+                return
+            if topic == "command" and message["command"] != "stop":
+                self._held = message if self._hearing and self._stopped else None
+                self._move(session)
+                return
+            if topic == "command":
+                self._stopped, self._held = True, None
+            session.publish(f"{self._prefix}/{topic}", json.dumps(message), retain=topic == "status")
 
     def close(self) -> None:
-        """Send what is queued, then the offline status, which a clean disconnect keeps the will from doing."""
-        self._closing = True
-        self._nudge()
+        """Leave the offline status, which a clean disconnect keeps the will from doing."""
+        connected = self._session is not None
+        self._closing.set()
         if self._thread.is_alive():
-            self._thread.join(2 * _ANSWER_S if self.connected else 0.2)
+            self._thread.join(2 * _ANSWER_S if connected else 0.2)
 
-    def _nudge(self) -> None:
-        with contextlib.suppress(RuntimeError):  # the loop has ended
-            self._loop.call_soon_threadsafe(self._hurry)
-
-    def _hurry(self) -> None:
-        """Write a decision at once if nothing is ahead of it: aiomqtt's `publish` takes four turns of the loop."""
-        if self._idle and self._queue and self._queue[0][0] == "decision":
-            paho = self._idle._client  # aiomqtt 2 offers no other way to its socket
-            # Without this callback, paho writes by itself. A write that blocks ends as a hung broker does.
-            register, paho.on_socket_register_write = paho.on_socket_register_write, None
-            paho.publish(f"{self._prefix}/decision", json.dumps(self._queue.popleft()[1]))
-            paho.on_socket_register_write = register
-        if self._queue or self._closing:
-            self._wake.set()
+    def _move(self, session: Session) -> None:
+        """What is written to a hung broker is delivered when it wakes. So only one moving command is on its way."""
+        if (message := self._held) and self._receipt is None:
+            self._held = None
+            if time.time() < message["sent"] + message["ttl_ms"] / 2000:
+                session.publish(f"{self._prefix}/command", json.dumps(message))
+                self._receipt = session.ping(f"{self._prefix}/ping")
 
     def _work(self) -> None:
-        # aiomqtt leaves the futures of a broken connection unread, which asyncio would log.
-        self._loop.set_exception_handler(lambda loop, context: None)
-        with self._runner:
-            self._runner.run(self._stay_connected())
-
-    async def _stay_connected(self) -> None:
-        while not self._closing:
-            client = self._broker.client(aiomqtt.Will(f"{self._prefix}/status", self._offline(), 1, retain=True))
+        while not self._closing.is_set():
             try:
-                async with client:
-                    try:
-                        await self._serve(client)
-                    except aiomqtt.MqttError as error:
-                        self._lose(error)  # before the disconnect, which may wait on a hung broker
-                        raise
-            except (aiomqtt.MqttError, OSError) as error:
-                self._lose(error)
-                await asyncio.sleep(_RETRY_S)
+                self._connect_and_serve()
+            except Exception as error:  # whatever it is, the owner must know that no stop can come
+                if self._hearing or not self._tried.is_set():
+                    self._fail(advice(error))
+                self._closing.wait(_RETRY_S)
 
-    def _lose(self, error: Exception) -> None:
-        if self.connected or not self._tried.is_set():
-            self.connected = False
-            self._on_change(plain(error))
+    def _connect_and_serve(self) -> None:
+        client = self._broker.client(self._id, resume=True)
+        client.will_set(f"{self._prefix}/status", self._offline(), 1, retain=True)
+        session = Session(self._broker, client)
+        try:
+            while not self._closing.is_set():
+                problem = _listen(self._broker, session, self._prefix)
+                while arrival := session.receive(0.0):
+                    self._hear(arrival, None)
+                if not self._closing.is_set():
+                    self._begin(session, problem)
+                    self._serve(session, _ASK_AGAIN_S if problem else math.inf)
+            self._leave(session)
+        finally:
+            with self._lock:
+                self._session = None
+            session.abandon()
+
+    def _begin(self, session: Session, problem: str | None) -> None:
+        """A link that cannot hear a stop still carries all but motion, so that its status can say so."""
+        with self._lock:
+            known = self._session is session
+            self._session, self._stopped, self._receipt, self._held = session, False, None, None
+        self._repeat_status()
+        if not problem:
+            self._hearing = True
+            self._owner.linked(None)
             self._tried.set()
+        elif not known:
+            self._fail(problem)
+
+    def _fail(self, problem: str) -> None:
+        self._hearing = False
+        self._owner.linked(problem)
+        self._tried.set()
+
+    def _serve(self, session: Session, duration_s: float) -> None:
+        """Pings show that the broker is there, and that no order is waiting in it."""
+        asked_at = answered_at = time.monotonic()
+        lookout, ping = Lookout(asked_at), None
+        round_trips_s: deque[float] = deque([0.0], maxlen=_SLOW_PINGS)
+        deadline = asked_at + duration_s
+        while not self._closing.is_set() and answered_at < deadline:
+            due_s = answered_at + _PING_EVERY_S - time.monotonic()
+            if not ping and due_s <= 0:
+                asked_at, ping = time.monotonic(), session.ping(f"{self._prefix}/ping")
+            waited_s = time.monotonic() - asked_at
+            arrival = session.receive(_PING_EVERY_S if ping else due_s)
+            now = time.monotonic()
+            if isinstance(arrival, Answer) and arrival.number == ping:
+                ping, answered_at = None, now
+                lookout.clear(now, asked_at)
+                round_trips_s.append(now - asked_at)
+                if self._hearing:
+                    self._owner.timed(min(round_trips_s))
+            elif arrival:
+                self._hear(arrival, lookout.given(now))
+            elif ping and waited_s > _ANSWER_S:
+                raise TimeoutError("it does not answer")
+
+    def _hear(self, arrival: Answer | Heard, given: float | None) -> None:
+        if isinstance(arrival, Answer):
+            with self._lock:
+                if self._session and arrival.number == self._receipt:
+                    self._receipt = None
+                    self._move(self._session)
+        elif arrival.topic == f"{self._prefix}/control":
+            self._owner.ordered(arrival.payload, None if arrival.retained else given)
+        elif not arrival.retained:
+            self._hear_status(arrival.payload)
+
+    def _hear_status(self, payload: bytes) -> None:
+        """Answer a stray will, or a younger service, with the true status. Give way to an older service."""
+        try:
+            status = json.loads(payload)
+            started = float(status.get("started", "inf"))
+        except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
+            return
+        if started < self._started:
+            with self._lock:
+                self._session = None
+            self._closing.set()
+            self._owner.displaced()
+        elif started > self._started:
+            self._repeat_status()
+
+    def _repeat_status(self) -> None:
+        with self._lock:
+            self.publish("status", self._status)
+
+    def _leave(self, session: Session) -> None:
+        with self._lock:
+            owns_name, self._session = self._session is not None, None
+        if owns_name:
+            session.answer(session.offer(f"{self._prefix}/status", self._offline(), retain=True), _ANSWER_S)
+        session.close()
+        with contextlib.suppress(OSError):  # a fresh start is the only way to make the broker forget a session
+            Session(self._broker, self._broker.client(self._id)).close()
 
     def _offline(self) -> str:
         return json.dumps({"v": self._status["v"], "state": "offline", "model": self._status["model"]})
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
-        await client.subscribe(f"{self._prefix}/control", qos=1)
-        self._queue.clear()
-        self.connected = True
-        self._on_change(None)
-        self._queue.append(("status", self._status))
-        self._tried.set()
-        listener = asyncio.create_task(self._listen(client))
-        listener.add_done_callback(lambda _: self._wake.set())
-        try:
-            answered = time.monotonic()
-            while self._queue or not self._closing:
-                if listener.done():
-                    raise aiomqtt.MqttError("the connection was closed")
-                if self._queue:
-                    await self._send(client, *self._queue.popleft())
-                elif time.monotonic() > answered + 0.5:
-                    await self._ping(client)
-                    answered = time.monotonic()
-                else:
-                    self._wake.clear()
-                    timer = self._loop.call_later(0.5, self._wake.set)
-                    self._idle = client
-                    await self._wake.wait()
-                    self._idle = None
-                    timer.cancel()
-            await client.publish(f"{self._prefix}/status", self._offline(), 1, retain=True, timeout=_ANSWER_S)
-        finally:
-            listener.cancel()
 
-    async def _send(self, client: aiomqtt.Client, topic: str, message: dict[str, Any]) -> None:
-        if topic == "command" and message["command"] != "stop":
-            # What is written to a hung broker is delivered when it wakes. So a moving command goes
-            # only to a broker that has just answered, and only while it is still fresh.
-            def expired() -> bool:
-                return bool(time.time() > message["sent"] + message["ttl_ms"] / 2000)
+def check(broker: Broker, prefix: str) -> str | None:
+    """Connect once as a service would, and say what is wrong and how to put it right."""
+    try:
+        with contextlib.closing(Session(broker, broker.client())) as session:
+            return _listen(broker, session, prefix)
+    except OSError as error:
+        return advice(error)
 
-            if not expired():
-                await self._ping(client)
-            if expired():
-                return
-        await client.publish(
-            f"{self._prefix}/{topic}", json.dumps(message), retain=topic == "status", timeout=_ANSWER_S
+
+def _listen(broker: Broker, session: Session, prefix: str) -> str | None:
+    """Subscribe, or say why that is in vain. On return, the orders that the broker had kept have arrived."""
+    control = f"{prefix}/control"
+    if session.answer(session.subscribe((control, 1), (f"{prefix}/status", 0)))[0] or _withholds(broker, control):
+        return (
+            f"it keeps {plain(control)} from streambci, so no stop could arrive. Allow reading it in the access list."
         )
+    session.answer(session.ping(f"{prefix}/ping"))
+    return None
 
-    async def _ping(self, client: aiomqtt.Client) -> None:
-        """A round trip with no side effect."""
-        await client.unsubscribe(f"{self._prefix}/ping", timeout=_ANSWER_S)
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        with contextlib.suppress(aiomqtt.MqttError):
-            async for message in client.messages:
-                if not message.retain:  # a retained message is an old order
-                    self._on_control(message.payload)
+def _withholds(broker: Broker, topic: str) -> bool:
+    """Whether it grants a subscription and then delivers nothing, as Mosquitto's `acl_file` makes it do.
+
+    Only a message that it has accepted can show that, and only MQTT 5 says whether it has. Otherwise this is False.
+    """
+    with contextlib.suppress(OSError), contextlib.closing(Session(broker, broker.client(version_5=True))) as session:
+        session.answer(session.subscribe((topic, 0)))
+        if session.answer(session.offer(topic, '{"action":"check"}'))[0]:
+            return False
+        session.answer(session.ping(f"{topic}/ping"))
+        return not isinstance(session.receive(_ANSWER_S), Heard)
+    return False

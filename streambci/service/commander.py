@@ -4,15 +4,17 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 from streambci.control.controller import WAITING, Command, Controller
 from streambci.control.evidence import is_rest
 from streambci.control.profiles import Profile
 from streambci.dsp.quality import OK
-from streambci.errors import listing
+from streambci.errors import StreambciError, listing
 from streambci.model import Model
 from streambci.net.messages import VERSION
 from streambci.pipeline import Decision
+from streambci.service.faults import Fault
 from streambci.service.outputs import Message, Outputs
 
 log = logging.getLogger("streambci")
@@ -24,16 +26,16 @@ class Commander:
     """Safe to call from any thread. The watchdog has its own, so a stuck decoding loop still stops the device."""
 
     def __init__(self, profile: Profile, model: Model, outputs: Outputs, *, armed: bool, name: str) -> None:
-        self.controller = Controller(profile, model.classes, armed=armed)
+        self._controller = Controller(profile, model.classes, armed=armed)
         self._outputs, self._profile_name = outputs, name
         self._model_id = model.id
         self._alarms: dict[str, str] = {}
         self._lock = threading.Lock()
         self._closed = threading.Event()
         self._shown: tuple[object, ...] = ()
-        self._fault, self._armed = self.controller.fault, self.controller.armed
+        self._fault, self._armed = self._controller.fault, self._controller.armed
         self._skew_s = time.time() - time.monotonic()
-        self.sent = 0
+        self._sent = 0
         self.status: Message = {}
         self._show_status()
         self._watchdog = threading.Thread(target=self._watch, name="watchdog", daemon=True)
@@ -42,27 +44,46 @@ class Commander:
         self._watchdog.start()
 
     def samples(self) -> None:
-        self._apply(self.controller.samples)
+        self._apply(self._controller.samples)
 
     def decision(self, decision: Decision, hop_s: float) -> None:
         detail = "" if decision.quality == OK else f"bad signal on {listing(decision.bad_channels)}"
-        self._apply(lambda now: self.controller.decision(now, decision.probabilities, decision.quality, hop_s), detail)
+        self._apply(lambda now: self._controller.decision(now, decision.probabilities, decision.quality, hop_s), detail)
 
-    def fail(self, reason: str, detail: str) -> None:
-        self._apply(lambda now: self.controller.fail(now, reason), detail)
+    def fail(self, fault: Fault) -> None:
+        self._apply(lambda now: self._controller.fail(now, fault.reason), fault.detail)
 
     def interrupt(self, reason: str, *, lasting: bool) -> None:
-        self._apply(lambda now: self.controller.interrupt(now, reason, lasting=lasting))
+        self._apply(lambda now: self._controller.interrupt(now, reason, lasting=lasting))
+
+    def begin_again(self) -> None:
+        """Send a stop, for a receiver that has just come within reach."""
+        self._apply(self._controller.pause)
 
     def swap(self, model: Model) -> None:
         self._model_id = model.id
-        self._apply(lambda now: self.controller.swap(now, model.classes))
+        self._apply(lambda now: self._controller.swap(now, model.classes))
 
     def stop(self) -> None:
-        self._apply(self.controller.stop)
+        self._apply(self._controller.stop)
 
-    def arm(self) -> None:
-        self._apply(self.controller.arm)
+    def arm(self, given: float | None) -> None:
+        """Raises if the order does not count. The status says so too, for a sender who gets no answer."""
+        try:
+            self._apply(lambda now: self._controller.arm(now, given))
+        except StreambciError as refusal:
+            self.alarm("arm", str(refusal))
+            raise
+
+    def bar(self, reason: str, refusal: str | None) -> None:
+        """Disarm and refuse every arm with this sentence, or with None allow arming again."""
+        if refusal:
+            log.warning("Stop (%s): %s", reason, refusal)
+            self._apply(lambda now: self._controller.bar(now, reason, refusal))
+        else:
+            self._apply(lambda now: self._controller.lift(now, reason))
+            self.alarm("arm", None)
+        self.alarm(reason, refusal)
 
     def alarm(self, kind: str, text: str | None) -> None:
         """Raise or clear a warning in the status. It does not stop the device."""
@@ -73,16 +94,27 @@ class Commander:
                 self._alarms.pop(kind, None)
             self._show_status()
 
+    def snapshot(self) -> dict[str, Any]:
+        """The status, and what the controller is doing."""
+        with self._lock:
+            controller = self._controller
+            return self.status | {
+                "command": vars(controller.current),
+                "commands": self._sent,
+                "evidence": controller.evidence.levels.copy(),
+                "threshold": controller.profile.threshold,
+            }
+
     def close(self) -> None:
         """Send the last command, which is a stop."""
         with self._lock:
             if not self._closed.is_set():
                 self._closed.set()
-                self._send(self.controller.stop(time.monotonic(), "shutdown"))
+                self._send(self._controller.stop(time.monotonic(), "shutdown"))
 
     def _watch(self) -> None:
-        while not self._closed.wait(min(_LONGEST_NAP_S, max(0.001, self.controller.due - time.monotonic()))):
-            self._apply(self.controller.tick)
+        while not self._closed.wait(min(_LONGEST_NAP_S, max(0.001, self._controller.due - time.monotonic()))):
+            self._apply(self._controller.tick)
 
     def _apply(self, event: Callable[[float], Command | None], detail: str = "") -> None:
         with self._lock:
@@ -90,12 +122,14 @@ class Commander:
                 return
             # The monotonic clock stands still while the machine sleeps; the wall clock does not.
             before_s, self._skew_s = self._skew_s, time.time() - time.monotonic()
-            if self._skew_s > before_s + self.controller.profile.silence_s:
-                self._send(self.controller.interrupt(time.monotonic(), "stalled", lasting=True))
+            if self._skew_s > before_s + self._controller.profile.silence_s:
+                self._send(self._controller.interrupt(time.monotonic(), "stalled", lasting=True))
             if command := event(time.monotonic()):
                 self._send(command)
+            if self._controller.armed:
+                self._alarms.pop("arm", None)
             self._show_status()
-            fault, armed = self.controller.fault, self.controller.armed
+            fault, armed = self._controller.fault, self._controller.armed
             was_fault, was_armed, self._fault, self._armed = self._fault, self._armed, fault, armed
         if fault and fault != was_fault:
             log.warning("Stop (%s): %s.", fault, detail or "samples or decisions have ceased")
@@ -105,15 +139,15 @@ class Commander:
             log.warning("Armed." if armed else "Disarmed: nothing moves until a person arms it again.")
 
     def _send(self, command: Command) -> None:
-        profile = self.controller.profile
+        profile = self._controller.profile
         timing = {"sent": time.time(), "ttl_ms": profile.ttl_ms}
         kind = {"mode": profile.mode, "profile": self._profile_name, "cautious": profile.cautious}
-        classes = [label for label in self.controller.evidence.levels if not is_rest(label)]
-        self._outputs.command({"v": VERSION, "seq": self.sent, **vars(command), **timing, **kind, "classes": classes})
-        self.sent += 1
+        classes = [label for label in self._controller.evidence.levels if not is_rest(label)]
+        self._outputs.command({"v": VERSION, "seq": self._sent, **vars(command), **timing, **kind, "classes": classes})
+        self._sent += 1
 
     def _show_status(self) -> None:
-        fault, armed = self.controller.fault, self.controller.armed
+        fault, armed = self._controller.fault, self._controller.armed
         shown = (fault, armed, self._model_id, *self._alarms.items())
         if shown != self._shown:
             self._shown = shown

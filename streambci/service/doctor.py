@@ -74,15 +74,11 @@ class _Checks:
     def broker(self) -> str:
         broker = self._settings.broker()
         assert broker
-        if not (problem := broker.problem()):
-            return f"connected to {broker}"
-        if "certificate" in problem.lower():
-            fix = "Name the broker's certificate authority as mqtt.ca_file in the settings."
-        elif "authori" in problem.lower() or "password" in problem.lower():
-            fix = "Set STREAMBCI_MQTT_USERNAME and STREAMBCI_MQTT_PASSWORD."
-        else:
-            fix = "Start the broker (for example `mosquitto`), and check its host, port and use of TLS."
-        raise StreambciError(f"{broker}: {problem}. {fix}")
+        from streambci.net import mqtt
+
+        if problem := mqtt.check(broker, self._settings.name):
+            raise StreambciError(f"{broker}: {problem}")
+        return f"connected to {broker}"
 
     def model(self) -> str:
         from streambci.files import library

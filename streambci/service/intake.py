@@ -98,38 +98,57 @@ class Decoding:
         self._picks = np.array(channels.find_for(model, intake.labels, intake.about.rate_hz, where))
         self.model, self.intake = model, intake
         self.start = self.position = start
-        self.frontend = model.frontend()
+        self._frontend = model.frontend()
+
+    @property
+    def wanted(self) -> int:
+        """How many more samples the intake needs for the next hop."""
+        return max(1, self._frontend.wanted - (self.intake.end - self.position))
 
     @property
     def last_hop(self) -> int:
         """Where the latest whole hop ended."""
-        return self.position + self.frontend.wanted - self.model.path.hop
+        return self.position + self._frontend.wanted - self.model.path.hop
 
     @property
     def is_full(self) -> bool:
         """Whether the next hop will give a decision."""
-        return self.frontend.filled + 1 >= self.model.path.hops
+        return self._frontend.filled + 1 >= self.model.path.hops
+
+    def take_broken(self) -> list[str]:
+        """The channels that were not finite since this was last asked."""
+        quality, self._frontend.broken = self._frontend.broken, None
+        return [self.model.channels[index] for index in quality.channels] if quality else []
+
+    def hand_over(self, model: Model, warm: "Decoding | None") -> "Decoding":
+        """Another model's decoding, from where this one's latest hop ended. `warm` has read ahead for it."""
+        if not warm or warm.intake is not self.intake or warm.position < self.intake.stamps.start:
+            warm = Decoding(model, self.intake, self.last_hop)  # the stream changed meanwhile
+        warm.catch_up(self.last_hop)
+        warm.take_broken()  # what a warm-up met is past
+        return warm
 
     def advance(self, until: int) -> Iterator[Decision]:
         """Decode up to `until`. Each decision's `sample` is a position in the stream."""
         for sample, window in self.windows(until):
             yield decide(self.model, window, self.model.classify(window), sample)
 
-    def windows(self, until: int) -> Iterator[tuple[int, Window]]:
-        """Each window up to `until`, after the position of its last sample in the stream."""
+    def windows(self, until: int | None = None) -> Iterator[tuple[int, Window]]:
+        """Each window up to `until`, or all that are settled, after the position of its last sample in the stream."""
+        until = self.intake.settled if until is None else until
         while self.position < until:
             stop = until
             for hole_start, hole_stop in self.intake.holes:
                 if hole_start <= self.position <= hole_stop:
-                    self.frontend.restart()
+                    self._frontend.restart()
                     self.position = hole_stop
                 elif hole_start > self.position:
                     stop = min(stop, hole_start)
             if self.position < stop:
-                shift = self.position - self.frontend.position
+                shift = self.position - self._frontend.position
                 samples = self.intake.read(self.position, stop, self._picks)
                 self.position = stop
-                for window in self.frontend.push(samples):
+                for window in self._frontend.push(samples):
                     yield shift + window.end - 1, window
 
     def catch_up(self, until: int) -> None:

@@ -1,46 +1,54 @@
-"""The live loop: pull, decode, publish."""
+"""The live loop: pull, decode, publish.
 
+source ─► samples ─► decoding ─► decisions ─► outputs: LSL, MQTT, the recording
+   └────► events ──► faults ───────┴────────► commander ─► commands ─► outputs
+                                      orders ─────┘
+"""
+
+import contextlib
 import logging
 import math
 import threading
 import time
 from collections import deque
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from streambci.control.controller import WAITING
-from streambci.dsp.quality import NON_FINITE
 from streambci.eeg import channels
-from streambci.errors import listing, plain
+from streambci.errors import plain
 from streambci.files import library
 from streambci.model import Model
 from streambci.net import lsl
-from streambci.net.inlet import Inlet, StreamLost
 from streambci.net.messages import decision_message
 from streambci.pipeline import decide
+from streambci.service import neighbours
 from streambci.service.commander import Commander
+from streambci.service.faults import DecoderError, Late, NotFinite, Samples, Trouble, fault_of
 from streambci.service.intake import Decoding, Intake
+from streambci.service.orders import Order
 from streambci.service.outputs import Message, Outputs
 from streambci.service.recorder import Recorder
 from streambci.service.settings import Settings
 from streambci.service.source import Source
 from streambci.service.swap import Handover, Swapper
 
+if TYPE_CHECKING:
+    from streambci.service.remote import Remote
+
 log = logging.getLogger("streambci")
 
-_SKIP_S = 2.0  # samples this late are not even decoded; less late ones refill the window, but move nothing
-_RECONNECT_S = 5.0  # samples that keep coming late for this long get a fresh connection
 _FLUSH_S = 0.3
 
 
 class Service:
     """Decodes one stream until told to stop. `path` is the model file to follow, if any.
 
-    `run` blocks. From other threads, use `commander.stop`, `commander.arm`, `swap`, `snapshot`,
-    `source.intake` and `outputs.listeners`.
+    `run` blocks. From other threads, give orders by `obey`, and read `status`, `snapshot` and `source.intake`,
+    or hear every message by `outputs.listen`.
     """
 
     def __init__(
@@ -54,179 +62,163 @@ class Service:
     ) -> None:
         lsl.configure(settings.lsl.scope, settings.lsl.peers)
         self.model, self.settings = model, settings
-        self._broker = settings.broker()
-        self.recorder = Recorder(record) if record else None
-        self.outputs = Outputs(settings.name, model.classes, self.recorder)
-        self.commander = Commander(settings.control, model, self.outputs, armed=armed, name=settings.profile)
-        self.source = Source(settings, self.recorder, self._check_stream)
+        self._stale_s = settings.control.stale_s
+        broker = settings.broker()
+        neighbours.require_free(settings.name)
+        self._recorder = Recorder(record) if record else None
+        self.source = Source(settings, self._recorder, self._check_stream, stale_s=self._stale_s)
+        self.outputs = Outputs(settings.name, model.classes, self._recorder)
+        self._commander = Commander(settings.control, model, self.outputs, armed=armed, name=settings.profile)
+        self._neighbours = neighbours.Neighbours(settings.name, self._commander.bar)
         self._swapper = Swapper(path, lambda: (self.model, self._decoding), self.outputs, self._refuse_swap)
+        self._remote: Remote | None = None
+        if broker:
+            from streambci.service import remote
+
+            self._remote = remote.Remote(broker, settings, self._commander, self.obey)
+            self.outputs.listen(self._remote.publish)
         self._decoding: Decoding | None = None
-        self._late_since: float | None = None
         self.latest: Message | None = None
-        self.decisions = self.skipped = self.swaps = 0
-        self.latencies_s: deque[float] = deque(maxlen=1000)
+        self.decisions = self._skipped = self._swaps = 0
+        self._latencies_s: deque[float] = deque(maxlen=1000)
 
     def run(self, stop: threading.Event, duration_s: float | None = None) -> None:
         deadline = time.monotonic() + (duration_s or math.inf)
-        try:
-            if self._broker:
-                from streambci.service.remote import Remote
-
-                Remote(self._broker, self.settings, self.commander, self.outputs, self.swap).start()
-            self.commander.start()
-            self._swapper.start()
+        with contextlib.ExitStack() as stack:  # closes in reverse: the last stop goes first, whatever fails after it
+            stack.callback(self.outputs.close)
+            stack.callback(self._neighbours.close)
+            stack.callback(time.sleep, _FLUSH_S)  # closing an outlet discards what it has not yet sent
+            for part in (self._recorder, self.source, self._swapper, self._remote, self._commander):
+                if part:
+                    stack.callback(part.close)
+            for worker in (self._remote, self._commander, self._swapper):
+                if worker:
+                    worker.start()
             with threadpool_limits(1):  # at these sizes, more threads only add latency
                 while not stop.is_set() and time.monotonic() < deadline:
                     self._turn()
-        finally:
-            self.commander.close()
-            self._swapper.close()
-            self.source.close()
-            if self.outputs.mqtt:
-                self.outputs.mqtt.close()
-            if self.recorder:
-                self.recorder.close()
-            time.sleep(_FLUSH_S)  # closing an outlet discards what it has not yet sent, the last stop included
-            self.outputs.close()
+                    self._keep_house()
 
-    def swap(self, name: str) -> None:
-        """Ask for the model of this name in the models folder."""
-        self._swapper.request(library.inside(library.home(self.settings.models), name))
+    def obey(self, order: Order) -> None:
+        """The one door for orders. It never waits, and raises with the reason if the order does not count."""
+        match order.action:
+            case "stop":
+                self._commander.stop()
+            case "arm":
+                self._commander.arm(order.given)
+            case "swap":
+                self._swapper.request(library.inside(library.home(self.settings.models), order.model))
+            case "calibrating" | "calibrated":
+                self._neighbours.told(calibrating=order.action == "calibrating")
+
+    @property
+    def status(self) -> Message:
+        return self._commander.status
 
     def snapshot(self) -> dict[str, Any]:
         """How things stand, for a status line or a page."""
-        controller, inlet, mqtt = self.commander.controller, self.source.inlet, self.outputs.mqtt
-        latencies_ms = 1000 * np.array(self.latencies_s.copy())
-        return self.commander.status | {
+        state, recorder, remote = self._commander.snapshot(), self._recorder, self._remote
+        latencies_ms = 1000 * np.array(self._latencies_s.copy())
+        return state | {
             "model_name": self._swapper.path.stem if self._swapper.path else None,
             "profile": self.settings.profile,
-            "stream": inlet.about.name if inlet else None,
-            "broker": ("connected" if mqtt.connected else "down") if mqtt else None,
-            "recording": ("failed" if self.recorder.error else self.recorder.path.name) if self.recorder else None,
-            "decision": None if controller.fault in ("stalled", "source-lost") else self.latest,
-            "command": vars(controller.current),
-            "evidence": controller.evidence.levels.copy(),
-            "threshold": controller.profile.threshold,
+            "stream": self.source.name,
+            "broker": ("connected" if remote.connected else "down") if remote else None,
+            "recording": ("failed" if recorder.error else recorder.path.name) if recorder else None,
+            "recording_error": recorder.error if recorder else None,
+            "decision": None if state["reason"] in ("stalled", "source-lost") else self.latest,
             "latency_ms": np.percentile(latencies_ms, [50, 99]).tolist() if len(latencies_ms) else None,
             "decisions": self.decisions,
-            "commands": self.commander.sent,
             "gaps": self.source.gaps,
-            "skipped_samples": self.skipped,
-            "swaps": self.swaps,
+            "skipped_samples": self._skipped,
+            "swaps": self._swaps,
         }
 
     def _turn(self) -> None:
-        if handover := self._swapper.ready:
-            self._take_over(handover)
-        if self.recorder and self.recorder.error:
-            self.commander.alarm("recording", self.recorder.error)
-        inlet, decoding = self.source.inlet, self._decoding
-        if not inlet or not decoding:
-            if self.source.connect():
-                self._attach()
+        decoding = self._decoding
+        if not decoding or not self.source.name:
+            self._connect()
             return
-        shift_s = inlet.shift_s
-        try:
-            wanted = decoding.frontend.wanted - (decoding.intake.end - decoding.position)
-            stamps, gaps = self.source.pull(max(1, wanted))
-        except StreamLost:
-            self.commander.fail("source-lost", "the stream is gone")
-            return
-        if not len(stamps):
-            return
-        self.commander.samples()
-        self._skip_backlog(inlet, decoding, stamps)
-        try:
-            self._decode(inlet, decoding)
-        except Exception as error:  # whatever went wrong, the device stops and the service lives on
-            self.commander.fail("decoder-error", plain(repr(error)))
-            self._begin(Decoding(self.model, decoding.intake, decoding.intake.settled))
-        for gap in gaps:
-            if gap.seconds < 0 or inlet.shift_s != shift_s:
-                self.commander.fail("clock-jump", f"the stream's clock moved by {gap.seconds:+.2f} s")
+        for event in self.source.pull(decoding.wanted):
+            if isinstance(event, Samples):
+                self._commander.samples()
+                self._decode(decoding)
             else:
-                self.commander.fail("gap", f"{gap.seconds:.2f} s of samples were lost")
-        if quality := decoding.frontend.broken:
-            decoding.frontend.broken = None
-            self.commander.fail(
-                NON_FINITE, f"NaN or infinity on {listing(self.model.channels[i] for i in quality.channels)}"
-            )
+                self._report(event)
 
-    def _decode(self, inlet: Inlet, decoding: Decoding) -> None:
-        hop_s = decoding.model.path.hop / decoding.model.sample_rate
-        for sample, window in decoding.windows(decoding.intake.settled):
-            stamp, chances = decoding.intake.stamp(sample), decoding.model.classify(window)
-            label = decoding.model.manifest.classes[chances.argmax()]
-            self.outputs.announce(label, chances.tolist(), stamp + inlet.offset_s)
-            decision = decide(decoding.model, window, chances, sample)
-            self.latest = decision_message(decision, self.decisions, stamp + inlet.offset_s, decoding.model.id)
+    def _decode(self, decoding: Decoding) -> None:
+        try:
+            self._decide(decoding)
+        except Exception as error:  # whatever went wrong, the device stops and the service lives on
+            self._report(DecoderError(plain(repr(error))))
+            self._begin(Decoding(self.model, decoding.intake, decoding.intake.settled))
+        if broken := decoding.take_broken():
+            self._report(NotFinite(broken))
+
+    def _decide(self, decoding: Decoding) -> None:
+        model = decoding.model
+        hop = model.path.hop
+        for sample, window in decoding.windows():
+            chances, taken_at = model.classify(window), self.source.taken_at(sample)
+            self.outputs.announce(model.manifest.classes[chances.argmax()], chances.tolist(), taken_at)
+            decision = decide(model, window, chances, sample)
+            self.latest = decision_message(decision, self.decisions, taken_at, model.id)
             self.outputs.decision(self.latest)
-            self.latencies_s.append(lsl.now() - self.latest["time"])
+            self._latencies_s.append(lsl.now() - taken_at)
             self.decisions += 1
-            if (late_s := inlet.lateness_s(stamp)) <= self.settings.control.stale_s:
-                self.commander.decision(decision, hop_s)
-            elif self.commander.controller.fault != WAITING:
-                self.commander.fail("backlog", f"samples are {late_s:.1f} s old")
-                self.skipped += decoding.model.path.hop
+            if (late_s := self.source.lateness_s(sample)) <= self._stale_s:
+                self._commander.decision(decision, hop / model.sample_rate)
+            elif self.status["state"] != WAITING:
+                self._report(Late(late_s, hop))
 
-    def _skip_backlog(self, inlet: Inlet, decoding: Decoding, stamps: np.ndarray) -> None:
-        intake = decoding.intake
-        oldest_s, late_s = inlet.lateness_s(float(stamps[0])), inlet.lateness_s(float(stamps[-1]))
-        if oldest_s > _SKIP_S:
-            until = min(intake.end - int(np.sum(inlet.lateness_s(stamps) <= _SKIP_S)), intake.settled)
-            if until > decoding.position:
-                self.commander.fail("backlog", f"samples are {oldest_s:.1f} s old")
-                self.skipped += until - decoding.position
-                self.source.skip(decoding.position, until)
-                decoding.catch_up(until)
-        if self.skipped and late_s <= self.settings.control.stale_s:
-            self.commander.alarm("backlog", f"{self.skipped} late samples were skipped.")
-        if late_s <= self.settings.control.stale_s or len(stamps) > intake.about.rate_hz * intake.about.speed / 2:
-            self._late_since = None  # on time, or catching up
-        elif self._late_since is None:
-            self._late_since = lsl.now()
-        elif lsl.now() > self._late_since + _RECONNECT_S:
-            # Either the network holds a queue or the source's clock has slipped. This cures both.
-            self._late_since = None
-            self.source.drop()
+    def _report(self, event: Trouble) -> None:
+        if isinstance(event, Late):
+            self._skipped += event.count
+        self._commander.fail(fault_of(event))
+
+    def _keep_house(self) -> None:
+        if handover := self._swapper.take():
+            self._take_over(handover)
+        if self._remote:
+            self._remote.check()
+        self._neighbours.look(self.source.name)
+        if self._recorder and self._recorder.error:
+            self._commander.alarm("recording", self._recorder.error)
+        if self._skipped and self.status["reason"] != "backlog":
+            self._commander.alarm("backlog", f"{self._skipped} late samples were skipped.")
+
+    def _connect(self) -> None:
+        intake = self.source.intake if self.source.connect() else None
+        self._commander.alarm("source", self.source.refusal)
+        if intake and not (self._decoding and self._decoding.intake is intake):
+            self._begin(Decoding(self.model, intake, intake.end))
 
     def _check_stream(self, intake: Intake) -> None:
         channels.find_for(self.model, intake.labels, intake.about.rate_hz, f"The stream '{intake.about.name}'")
         if channels.are_numbered(self.model.channels):
             log.info("The model's channels have no labels, so they are matched by position.")
 
-    def _attach(self) -> None:
-        intake = self.source.intake
-        assert intake
-        if not self._decoding or self._decoding.intake is not intake:
-            self._begin(Decoding(self.model, intake, intake.end))
-
     def _begin(self, decoding: Decoding) -> None:
-        self._decoding, decoding.frontend.broken = decoding, None  # what a warm-up met is past
+        self._decoding = decoding
         self.source.journal(event="model", model=decoding.model.id, at=decoding.position, **{"from": decoding.start})
 
     def _take_over(self, handover: Handover) -> None:
-        self._swapper.ready = None
-        old, new = self._decoding, handover.decoding
         try:
-            if old:
-                if not new or new.intake is not old.intake or new.position < old.intake.stamps.start:
-                    new = Decoding(handover.model, old.intake, old.last_hop)  # the stream changed meanwhile
-                new.catch_up(old.last_hop)
-                self._begin(new)
+            if self._decoding:
+                self._begin(self._decoding.hand_over(handover.model, handover.decoding))
         except Exception as error:
             self._refuse_swap(plain(error))
         else:
             self.model = handover.model
             if handover.outlet:
-                self.outputs.probabilities, handover.outlet = handover.outlet, self.outputs.probabilities
-            self.swaps += 1
-            self.commander.swap(self.model)
-            self.commander.alarm("swap", None)
+                handover.outlet = self.outputs.exchange(handover.outlet)
+            self._swaps += 1
+            self._commander.swap(self.model)
+            self._commander.alarm("swap", None)
             log.info("Swapped to the model %s (%s).", self.model.id, self.model.manifest.decoder)
         finally:
             handover.done.set()
 
     def _refuse_swap(self, reason: str) -> None:
         log.error("Refused the new model; the old one keeps running. %s", reason)
-        self.commander.alarm("swap", reason)
+        self._commander.alarm("swap", reason)

@@ -6,7 +6,7 @@ import math
 import threading
 from collections.abc import Sequence
 
-from streambci.errors import StreambciError, plain
+from streambci.errors import StreambciError, listing, plain
 from streambci.net import lsl
 from streambci.net.inlet import Inlet, StreamLost
 from streambci.net.liblsl import pylsl
@@ -21,20 +21,28 @@ _FOREIGN_CLOCK_S = 600.0  # markers may be back-dated or held up, but not by thi
 class MarkerTaps:
     """Copies every stream with one of `names` into a recording, from a thread of its own."""
 
-    def __init__(self, recorder: Recorder, names: Sequence[str], found: Sequence[pylsl.StreamInfo]) -> None:
-        self._recorder, self._names = recorder, names
+    def __init__(
+        self, recorder: Recorder, names: Sequence[str], found: Sequence[pylsl.StreamInfo], *, required: Sequence[str]
+    ) -> None:
+        self._recorder, self._names, self._required = recorder, names, required
         self._taps: dict[Inlet, int] = {}
         self._tried: dict[str, float] = {}  # by uid, when to try again
-        self.signal_shift_s = 0.0
+        self._signal_shift_s = 0.0
         self.seen: set[str] = set()
         self._attach(found)  # before the signal is opened, so that no early cue is missed
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="markers", daemon=True)
         self._thread.start()
 
+    def follow(self, signal_shift_s: float) -> None:
+        """The signal's stamps are this far off the LSL clock."""
+        self._signal_shift_s = signal_shift_s
+
     def close(self) -> None:
         self._closing.set()
         self._thread.join(10)
+        if missing := [name for name in self._required if name not in self.seen]:
+            log.warning("The marker stream %s never appeared, so it was not recorded.", listing(missing))
 
     def _attach(self, found: Sequence[pylsl.StreamInfo]) -> None:
         present = {info.uid() for info in found} | {inlet.uid for inlet in self._taps}
@@ -43,7 +51,7 @@ class MarkerTaps:
             if info.name() in self._names and info.uid() not in self._tried:
                 self._tried[info.uid()] = math.inf
                 try:
-                    inlet = Inlet(info).open()
+                    inlet = Inlet(info, lossless=True).open()
                 except StreambciError as error:
                     log.warning("Not recording '%s'. %s", plain(info.name()), error)
                     continue
@@ -58,9 +66,11 @@ class MarkerTaps:
 
     def _align(self, inlet: Inlet, stamp: float) -> None:
         """Markers on another clock than LSL's take the signal's shift if it fits them, else go by arrival."""
-        if _FOREIGN_CLOCK_S < abs(age_s := lsl.now() - stamp - inlet.offset_s) < math.inf:
-            shift_s = inlet.shift_s + age_s
-            inlet.shift_s = self.signal_shift_s if abs(shift_s - self.signal_shift_s) < _FOREIGN_CLOCK_S else shift_s
+        if _FOREIGN_CLOCK_S < abs(age_s := lsl.now() - stamp - inlet.clock.offset_s) < math.inf:
+            shift_s = inlet.clock.shift_s + age_s
+            inlet.clock.shift_s = (
+                self._signal_shift_s if abs(shift_s - self._signal_shift_s) < _FOREIGN_CLOCK_S else shift_s
+            )
             log.warning("The stamps of '%s' are not on the LSL clock. They are aligned.", plain(inlet.about.name))
 
     def _work(self) -> None:
@@ -78,6 +88,6 @@ class MarkerTaps:
                     continue
                 if rows:
                     self._align(inlet, float(stamps[-1]))
-                    self._recorder.clock(number, inlet.offset_s)
+                    self._recorder.clock(number, inlet.clock.offset_s)
                     self._recorder.samples(number, rows, stamps.copy())
             self._attach([] if last else resolver.results())

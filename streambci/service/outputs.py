@@ -4,7 +4,7 @@ import json
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from streambci.eeg.channels import Channel
 from streambci.eeg.description import OUTPUT, Description
@@ -12,26 +12,24 @@ from streambci.net import lsl
 from streambci.net.liblsl import pylsl
 from streambci.service.recorder import Recorder
 
-if TYPE_CHECKING:
-    from streambci.net.mqtt import MqttLink
-
 Message = dict[str, Any]
 Listener = Callable[[str, Message], None]  # a topic: "decision", "command" or "status"; must not block
 
 
+def source_id(name: str, kind: str) -> str:
+    return f"{OUTPUT}{name}/{kind}s"
+
+
 class Outputs:
-    """LSL always; MQTT, a recording and in-process listeners when there are any."""
+    """LSL always; a recording and listeners, of which MQTT is one, when there are any."""
 
     def __init__(self, name: str, classes: Sequence[str], recorder: Recorder | None) -> None:
         self._name, self._recorder = name, recorder
-        described = {
-            kind: lsl.markers(f"{name}-{kind}s", f"{OUTPUT}{name}/{kind}s") for kind in ("decision", "command")
-        }
+        described = {kind: lsl.markers(f"{name}-{kind}s", source_id(name, kind)) for kind in ("decision", "command")}
         self._markers = {kind: lsl.outlet(about) for kind, about in described.items()}
         # The marker streams carry only a name. This one has the whole message, as on MQTT.
-        self._markers["message"] = lsl.outlet(lsl.markers(f"{name}-messages", f"{OUTPUT}{name}/messages"))
-        self.probabilities = self.probability_outlet(classes)
-        self.mqtt: MqttLink | None = None
+        self._markers["message"] = lsl.outlet(lsl.markers(f"{name}-messages", source_id(name, "message")))
+        self._probabilities = self.probability_outlet(classes)
         self.listeners: tuple[Listener, ...] = ()
         both = (Channel("marker"), Channel("json"))
         self._recorded = {
@@ -40,18 +38,24 @@ class Outputs:
             if recorder
         }
 
+    def listen(self, listener: Listener) -> None:
+        self.listeners += (listener,)
+
     def probability_outlet(self, classes: Sequence[str]) -> pylsl.StreamOutlet:
         # Other classes make another source, so that no inlet silently carries on with the old labels.
-        source_id = f"{OUTPUT}{self._name}/probabilities/{zlib.crc32(json.dumps(list(classes)).encode()):08x}"
+        source = f"{OUTPUT}{self._name}/probabilities/{zlib.crc32(json.dumps(list(classes)).encode()):08x}"
         labelled = tuple(Channel(label, "probability") for label in classes)
-        return lsl.outlet(
-            Description(f"{self._name}-probabilities", "Probabilities", "float32", 0.0, labelled, source_id)
-        )
+        return lsl.outlet(Description(f"{self._name}-probabilities", "Probabilities", "float32", 0.0, labelled, source))
+
+    def exchange(self, outlet: pylsl.StreamOutlet) -> pylsl.StreamOutlet:
+        """Publish probabilities on this outlet from now on. Returns the old one."""
+        old, self._probabilities = self._probabilities, outlet
+        return old
 
     def announce(self, label: str, probabilities: list[float], time: float) -> None:
-        """A decision's LSL part, which is known first. `decision` follows with the rest."""
+        """A decision's LSL part, which needs no quality check and so goes first. `decision` follows with the rest."""
         self._markers["decision"].push_sample([label], time)
-        self.probabilities.push_sample(probabilities, time)
+        self._probabilities.push_sample(probabilities, time)
 
     def decision(self, message: Message) -> None:
         self._publish("decision", message)
@@ -69,11 +73,9 @@ class Outputs:
 
     def close(self) -> None:
         self._markers.clear()
-        del self.probabilities
+        del self._probabilities
 
     def _publish(self, topic: str, message: Message) -> None:
-        if self.mqtt:
-            self.mqtt.publish(topic, message)
         for listener in self.listeners:
             listener(topic, message)
 

@@ -48,9 +48,9 @@ def look(info: pylsl.StreamInfo, hints: Hints, seconds: float) -> Sighting:
         return Sighting(name, about, problem=str(error))
     if intake.end < 2:
         return Sighting(name, about, problem="It sends no samples. Start the amplifier's acquisition.")
-    clock = f"Its stamps are {inlet.shift_s:,.0f} s off the LSL clock; they are aligned by arrival."
+    clock = f"Its stamps are {inlet.clock.shift_s:,.0f} s off the LSL clock; they are aligned by arrival."
     sample = intake.as_recording()
-    sample.notes += [clock] if inlet.shift_s else []
+    sample.notes += [clock] if inlet.clock.shift_s else []
     return Sighting(name, about, sample)
 
 

@@ -19,6 +19,7 @@ from streambci.net import lsl
 log = logging.getLogger("streambci")
 
 _SYNC_S = 0.25
+_CLOSE_S = 30.0
 _BOUNDARY_EVERY = 40  # syncs
 _OFFSET_EVERY_S = 5.0
 _MOST_WAITING_BYTES = 128_000_000
@@ -27,7 +28,7 @@ _MOST_WAITING_BYTES = 128_000_000
 class Recorder:
     """No method blocks or raises once the file is open.
 
-    If the disk fails, or falls so far behind that the queue is full, `error` says why and the file
+    If writing fails, or the disk falls so far behind that the queue is full, `error` says why and the file
     ends there, whole.
     """
 
@@ -87,7 +88,9 @@ class Recorder:
     def close(self) -> None:
         """Finish the file. One that never got a signal sample is removed."""
         self._closing.set()
-        self._thread.join(30)
+        self._thread.join(_CLOSE_S)
+        if self._thread.is_alive():
+            self._fail("the disk does not answer")
         if not self.signal_samples:
             self.path.unlink(missing_ok=True)
 
@@ -99,12 +102,9 @@ class Recorder:
             if not self.error:
                 queue.append(item)
 
-    def _fail(self, cause: str) -> None:
+    def _fail(self, cause: str, remedy: str = "free some space or use another disk") -> None:
         if not self.error:
-            self.error = (
-                f"Recording to {plain(self.path)} stopped: {cause}. What was written so far is kept; "
-                "free some space or use another disk."
-            )
+            self.error = f"Recording to {plain(self.path)} stopped: {cause}. What was written so far is kept; {remedy}."
             log.error(self.error)
 
     def _work(self) -> None:
@@ -121,8 +121,10 @@ class Recorder:
                     return
         except OSError as error:
             self._fail(error.strerror or str(error))
+        except Exception as error:  # whatever ends the recording, it must not pass for whole
+            self._fail(plain(repr(error)), "record again, and report this if it recurs")
         finally:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(Exception):
                 self._writer.close()
 
     def _write(self) -> None:

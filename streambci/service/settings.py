@@ -18,7 +18,7 @@ from streambci.errors import StreambciError, explain, plain
 from streambci.net.selector import Selector
 
 if TYPE_CHECKING:
-    from streambci.net.mqtt import Broker
+    from streambci.net.broker import Broker
 
 _FROM_ENVIRONMENT = {f"mqtt.{key}": f"STREAMBCI_MQTT_{key.upper()}" for key in ("url", "username", "password")}
 
@@ -98,7 +98,7 @@ class Settings(_Table):
     def broker(self) -> "Broker | None":
         if not self.mqtt.url:
             return None
-        from streambci.net.mqtt import Broker
+        from streambci.net.broker import Broker
 
         password = self.mqtt.password.get_secret_value() if self.mqtt.password else None
         return Broker.parse(self.mqtt.url.get_secret_value(), self.mqtt.username, password, self.mqtt.ca_file)

@@ -8,11 +8,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from streambci.eeg import timeline
+from streambci.eeg.description import Description
 from streambci.eeg.timeline import Gap
 from streambci.errors import StreambciError, listing, plain
 from streambci.net import lsl
+from streambci.net.clock import StreamClock
 from streambci.net.inlet import Inlet, StreamLost
 from streambci.net.liblsl import pylsl
+from streambci.net.origin import Origin
+from streambci.service.faults import ClockJump, Event, Late, Lost, Missing, Samples
 from streambci.service.intake import Intake
 from streambci.service.markers import MarkerTaps
 from streambci.service.recorder import Recorder
@@ -24,13 +28,15 @@ _PULL_S = 0.02
 _MUTE_S = 2.0  # then look whether another source has taken this one's place
 _RATE_EVERY_S = 20.0
 _FIND_S = 10.0
+_SKIP_S = 2.0  # samples this late are not even decoded; less late ones refill the window, but move nothing
+_RECONNECT_S = 5.0  # samples that keep coming late for this long get a fresh connection
 
 
 class Source:
     """Call `pull` in a loop. `check` may refuse a stream, before it is opened, by raising.
 
     With a recorder, every sample is recorded; so are the named marker streams, and with
-    `own_markers` those that belong to the signal by name.
+    `own_markers` those that belong to the signal by name. With `stale_s`, a backlog is marked not to be decoded.
     """
 
     def __init__(
@@ -40,18 +46,19 @@ class Source:
         check: Callable[[Intake], object] = lambda intake: None,
         *,
         own_markers: bool = True,
+        stale_s: float = 0.0,
     ) -> None:
         lsl.configure(settings.lsl.scope, settings.lsl.peers)
-        self._settings, self._recorder, self._check, self._own_markers = (
-            settings,
-            recorder,
-            check,
-            own_markers,
-        )
+        self._settings, self._recorder, self._check = settings, recorder, check
+        self._own_markers, self._stale_s = own_markers, stale_s
+        self._origin = Origin()
+        self._clock: StreamClock | None = None
+        self._late_since: float | None = None
         self._selector = settings.selector
         self.inlet: Inlet | None = None
         self.intake: Intake | None = None  # kept when the same kind of stream returns
         self.problem: str | None = None  # why there is no inlet
+        self.refusal: str | None = None  # the same, if a stream is there and is not taken
         self.heard_at = 0.0
         self.gaps = 0
         self._taps: MarkerTaps | None = None
@@ -59,14 +66,23 @@ class Source:
         self._searched_at = self._rated_at = self._shift_s = 0.0
         self._said: set[str] = set()
 
+    @property
+    def name(self) -> str | None:
+        """The stream's, while it is connected."""
+        inlet = self.inlet
+        return inlet.about.name if inlet else None
+
     def connect(self) -> bool:
         """Search once. A stream that is ambiguous or refused raises the first time, and later is logged."""
         found = lsl.discover()
         try:
-            info = self._selector.choose(self._prefer_known(found))
-            if info:
+            if info := self._selector.choose(self._origin.among(found)):
                 self._open(info, found)
-            self._report(None if info else self._selector.not_found(found), logging.INFO)
+                self._report(None, logging.INFO)
+            elif stranger := self._origin.stranger(found):
+                self._report(stranger, logging.ERROR)
+            else:
+                self._report(self._selector.not_found(found), logging.INFO)
         except StreamLost:
             pass
         except StreambciError as error:
@@ -82,73 +98,116 @@ class Source:
             if lsl.now() > deadline or stop.is_set():
                 raise StreambciError(self.problem or f"{self._selector} does not answer. Check the firewall.")
 
-    def pull(self, at_least: int = 1) -> tuple[np.ndarray, list[Gap]]:
-        """Wait briefly; return the stamps of the samples that came, and any new gaps. Raises `StreamLost`."""
-        inlet, intake = self.inlet, self.intake
-        assert inlet and intake
+    def pull(self, at_least: int = 1) -> list[Event]:
+        """Wait briefly for samples, put them in the intake, and say what happened.
+
+        A gap is told after the samples, since a decision from before it would end its fault.
+        """
+        inlet = self.inlet
+        assert inlet
         try:
             samples, stamps = inlet.pull(_PULL_S, at_least)
-            if not len(stamps):
-                self._check_not_replaced(inlet)
-                return stamps, []
+            if len(stamps):
+                return self._take(inlet, samples, stamps)
+            self._check_not_replaced(inlet)
         except StreamLost:
-            self.drop()
-            raise
-        self.heard_at = lsl.now()
-        if self._recorder:
-            self._recorder.clock(self._number, inlet.offset_s)
-            self._recorder.samples(self._number, samples, stamps)
-        surveyed = intake.survey
-        gaps = intake.push(samples, stamps)
-        for gap in gaps:
-            self.skip(gap.sample, gap.sample)
-        self.gaps += len(gaps)
-        if intake.survey and intake.survey is not surveyed:
-            self._say_once("unit", intake.survey.unit_note)
-        if inlet.shift_s != self._shift_s:
-            self._shift_s = inlet.shift_s
-            if self._taps:
-                self._taps.signal_shift_s = inlet.shift_s
-            self._say_once("clock", "The stream's stamps are not on the LSL clock. They are aligned by arrival.")
-        if self.heard_at > self._rated_at + _RATE_EVERY_S:
-            self._check_rate(intake)
-        return stamps, gaps
+            self._drop()
+            return [Lost()]
+        return []
 
     def pump(self) -> None:
         """Connect or pull, for callers that only want the samples kept."""
-        try:
-            self.pull(1024) if self.inlet else self.connect()
-        except StreamLost:
+        if not self.inlet:
+            self.connect()
+        elif Lost() in self.pull(1024):
             log.warning("The stream is gone. Waiting for it to return.")
 
-    def skip(self, start: int, stop: int) -> None:
-        """Keep windows from spanning or holding these samples."""
-        assert self.intake
-        self.intake.add_hole(start, stop)
-        self.journal(event="gap", **{"from": start, "to": stop})
+    def taken_at(self, sample: int) -> float:
+        """On the local LSL clock."""
+        assert self.intake and self._clock
+        return self.intake.stamp(sample) + self._clock.offset_s
+
+    def lateness_s(self, sample: int) -> float:
+        assert self.intake and self._clock
+        return self._clock.lateness_s(self.intake.stamp(sample), lsl.now())
 
     def journal(self, **entry: object) -> None:
         if self._recorder:
             self._recorder.journal(stream=self._number, **entry)
 
-    def drop(self) -> None:
+    def close(self) -> None:
+        if (inlet := self.inlet) and (intake := self.intake) and self._recorder:
+            undecoded = intake.settled
+            for samples, stamps in inlet.drain():
+                self._take(inlet, samples, stamps)
+            if self._stale_s and intake.settled > undecoded:
+                self._skip(undecoded, intake.end)
+        self._drop()
+        if self._taps:
+            self._taps.close()
+
+    def _take(self, inlet: Inlet, samples: np.ndarray, stamps: np.ndarray) -> list[Event]:
+        intake, clock = self.intake, inlet.clock
+        assert intake
+        self.heard_at = lsl.now()
+        self._origin.heard(
+            self.heard_at - max(0.0, clock.lateness_s(float(stamps[-1]), self.heard_at)) - clock.correction_s
+        )
+        if self._recorder:
+            self._recorder.clock(self._number, clock.offset_s)
+            self._recorder.samples(self._number, samples, stamps)
+        surveyed, undecoded = intake.survey, intake.settled
+        gaps = intake.push(samples, stamps)
+        if intake.survey and intake.survey is not surveyed:
+            self._say_once("unit", intake.survey.unit_note)
+        if shifted := clock.shift_s != self._shift_s:
+            self._shift_s = clock.shift_s
+            self._say_once("clock", "The stream's stamps are not on the LSL clock. They are aligned by arrival.")
+            if self._taps:
+                self._taps.follow(clock.shift_s)
+        if self.heard_at > self._rated_at + _RATE_EVERY_S:
+            self._check_rate(intake)
+        events: list[Event] = [Samples(len(stamps))]
+        for gap in gaps:
+            self._skip(gap.sample, gap.sample)
+            events.append(ClockJump(gap.seconds) if gap.seconds < 0 or shifted else Missing(gap.seconds))
+        self.gaps += len(gaps)
+        if self._stale_s:
+            events = self._skip_backlog(intake, clock, stamps, undecoded) + events
+            self._shake_off_lateness(intake.about, len(stamps), clock.lateness_s(float(stamps[-1]), self.heard_at))
+        return events
+
+    def _skip_backlog(self, intake: Intake, clock: StreamClock, stamps: np.ndarray, start: int) -> list[Event]:
+        if (oldest_s := clock.lateness_s(float(stamps[0]), self.heard_at)) > _SKIP_S:
+            worth_decoding = int(np.sum(clock.lateness_s(stamps, self.heard_at) <= _SKIP_S))
+            if (stop := min(intake.end - worth_decoding, intake.settled)) > start:
+                self._skip(start, stop)
+                return [Late(oldest_s, stop - start)]
+        return []
+
+    def _shake_off_lateness(self, about: Description, count: int, late_s: float) -> None:
+        if late_s <= self._stale_s or count > about.rate_hz * about.speed / 2:
+            self._late_since = None  # on time, or catching up
+        elif self._late_since is None:
+            self._late_since = self.heard_at
+        elif self.heard_at > self._late_since + _RECONNECT_S:
+            # Either the network holds a queue or the source's clock has slipped. This cures both.
+            self._late_since = None
+            self._drop()
+
+    def _skip(self, start: int, stop: int) -> None:
+        """Keep windows from spanning or holding these samples."""
+        assert self.intake
+        self.intake.add_hole(start, stop)
+        self.journal(event="gap", **{"from": start, "to": stop})
+
+    def _drop(self) -> None:
         if self.inlet:
             self.inlet.close()
         self.inlet = None
 
-    def close(self) -> None:
-        self.drop()
-        if self._taps:
-            self._taps.close()
-            if missing := [name for name in self._settings.markers if name not in self._taps.seen]:
-                log.warning("The marker stream %s never appeared, so it was not recorded.", listing(missing))
-
-    def _prefer_known(self, found: Sequence[pylsl.StreamInfo]) -> Sequence[pylsl.StreamInfo]:
-        known = self.intake.about.source_id if self.intake else None
-        return [info for info in found if known and info.source_id() == known] or found
-
     def _open(self, info: pylsl.StreamInfo, found: Sequence[pylsl.StreamInfo]) -> None:
-        inlet = Inlet(info)
+        inlet = Inlet(info, lossless=bool(self._recorder))
         about, before = inlet.about, self.intake
         if not about.is_signal:
             raise StreambciError(f"The stream {about} is not a regularly sampled signal. See `streambci streams`.")
@@ -157,12 +216,13 @@ class Source:
         self._check(intake)
         if self._recorder and not self._taps:
             self._tap_markers(self._recorder, about.name, found)
-        self.inlet, self.intake = inlet.open(), intake
+        self.inlet, self.intake, self._clock = inlet.open(), intake, inlet.clock
+        self._origin.bind(info, found, lsl.now() - inlet.clock.correction_s)
         self._selector = dataclasses.replace(self._selector, name=about.name)
         self.heard_at = self._rated_at = lsl.now()
         self._said.clear()
         if same:
-            self.skip(intake.settled, intake.end)
+            self._skip(intake.settled, intake.end)
             intake.resume()
         elif self._recorder:
             self._number = self._recorder.add_stream(inlet.xml)
@@ -174,7 +234,7 @@ class Source:
             *([f"{name}-markers", lsl.cue_stream(name)] if self._own_markers else []),
         ]
         if names:
-            self._taps = MarkerTaps(recorder, names, found)
+            self._taps = MarkerTaps(recorder, names, found, required=self._settings.markers)
             if not self._taps.seen:
                 seen = listing(f"'{info.name()}'" for info in found if not info.nominal_srate())
                 log.warning("No marker stream yet: looked for %s; saw %s. --markers names one.", listing(names), seen)
@@ -182,7 +242,7 @@ class Source:
     def _check_not_replaced(self, inlet: Inlet) -> None:
         """A source that hangs never closes its connection."""
         if lsl.now() > max(self.heard_at, self._searched_at) + _MUTE_S:
-            twins = [info for info in lsl.discover() if info.name() == inlet.about.name]
+            twins = self._origin.among(lsl.discover())
             self._searched_at = lsl.now()
             if twins and inlet.uid not in {info.uid() for info in twins}:
                 raise StreamLost
@@ -204,4 +264,4 @@ class Source:
         # What else is on the network may change; say the same kind of problem once.
         if problem and problem[:40] != (self.problem or "")[:40]:
             log.log(level, "%s Waiting.", problem)
-        self.problem = problem
+        self.problem, self.refusal = problem, problem if level == logging.ERROR else None

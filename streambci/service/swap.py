@@ -40,7 +40,7 @@ class Swapper:
         on_refusal: Callable[[str], None],
     ) -> None:
         self.path = path
-        self.ready: Handover | None = None
+        self._ready: Handover | None = None
         self._current, self._outputs, self._on_refusal = current, outputs, on_refusal
         self._requested: Path | None = None
         self._closing = threading.Event()
@@ -51,6 +51,12 @@ class Swapper:
 
     def request(self, path: Path) -> None:
         self._requested = path
+
+    def take(self) -> Handover | None:
+        """For the live loop: the model that is ready, if any."""
+        if handover := self._ready:
+            self._ready = None
+        return handover
 
     def close(self) -> None:
         self._closing.set()
@@ -82,7 +88,7 @@ class Swapper:
         except Exception as error:  # whatever is wrong with it, the old model must keep running
             self._on_refusal(str(error) if isinstance(error, StreambciError) else repr(error))
             return False
-        self.ready = handover = Handover(model, warm, outlet, threading.Event())
+        self._ready = handover = Handover(model, warm, outlet, threading.Event())
         while not handover.done.wait(_POLL_S) and not self._closing.is_set():
             pass
         handover.outlet = None

@@ -169,7 +169,7 @@ def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page
         assert page.locator("#meters").is_hidden() and not page.locator("#control-head g").count()
         console.order("arm")
         page.keyboard.press("Space")
-        wait_for(lambda: page.wait_for_timeout(20) or not bench.service.commander.controller.armed)
+        wait_for(lambda: page.wait_for_timeout(20) or not bench.service.status["armed"])
         passing[0] = True
         expect(page.locator("#offline")).to_be_hidden()
         expect(page.locator("#status")).to_have_text("Stopped")

@@ -144,7 +144,7 @@ def test_a_slow_page_loses_frames_and_nobody_loses_decisions(console, bench, clo
     amplifier = closing(Amplifier(f"{name}-eeg", cued()))
     wait_for(lambda: len(listener.samples) > 20 and console.metrics()["streambci_console_dropped_frames_total"] > 20)
     amplifier.mute = True
-    wait_for(lambda: bench.service.commander.controller.fault and len(listener.samples) == bench.service.decisions)
+    wait_for(lambda: bench.service.status["reason"] and len(listener.samples) == bench.service.decisions)
 
     assert [json.loads(stuck.recv(30))["service"]["decisions"] for _ in range(2)] == [0, 0]
     stuck.send("{}")

@@ -141,7 +141,7 @@ def test_integer_samples_on_a_unix_clock_are_decoded_on_the_lsl_clock(model, nam
     amplifier.clock_s = 1.7e9
     service = Service(model, Settings(stream=name, name=f"{name}-out"))
     closing(Background(service.run))
-    wait_for(lambda: service.commander.controller.current.command == "left")
+    wait_for(lambda: service.snapshot()["command"]["command"] == "left")
     assert service.latest["time"] == pytest.approx(streams.pylsl.local_clock(), abs=10)
 
 

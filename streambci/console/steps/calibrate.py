@@ -1,5 +1,7 @@
 """Calibrate: a session whose cues a page shows."""
 
+import threading
+from collections.abc import Callable
 from typing import Any
 
 from streambci.console import orders
@@ -7,6 +9,7 @@ from streambci.console.steps import folders
 from streambci.console.steps.jobs import Job
 from streambci.errors import StreambciError
 from streambci.service.calibration import Calibration
+from streambci.service.orders import Order
 from streambci.service.settings import Settings
 
 
@@ -25,11 +28,20 @@ class CalibrateStep:
         if self.running:
             raise StreambciError("A calibration is under way. End it first.")
 
-    def start(self, order: orders.Calibrate, settings: Settings) -> None:
+    def start(self, order: orders.Calibrate, settings: Settings, tell: Callable[[Order], None]) -> None:
+        """`tell` passes an order to the service, since cued imagery must not drive a device."""
         self.check_idle()
         out = folders.new_recording(settings.recordings, order.name)
         session = Calibration(settings, order.design, out, force=order.force)
-        self._latest = session, Job("calibration", session.run)
+
+        def work(stop: threading.Event) -> None:
+            try:
+                session.run(stop)
+            finally:
+                tell(Order("calibrated"))
+
+        tell(Order("calibrating"))
+        self._latest = session, Job("calibration", work)
 
     def steer(self, action: str) -> None:
         if not (session := self.running):

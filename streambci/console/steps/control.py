@@ -14,6 +14,7 @@ from streambci.model import load_model
 from streambci.net import lsl
 from streambci.service.intake import Intake
 from streambci.service.live import Service
+from streambci.service.orders import Order
 from streambci.service.outputs import Message
 from streambci.service.settings import Settings
 
@@ -41,7 +42,7 @@ class ControlStep:
 
     def attach(self, service: Service) -> None:
         self.commands.clear()
-        service.outputs.listeners += (self._hear,)
+        service.outputs.listen(self._hear)
         self.service = service
 
     def start(self, order: orders.Decode, settings: Settings, intake: Intake | None) -> None:
@@ -56,14 +57,15 @@ class ControlStep:
         if intake:
             channels.find_for(model, intake.labels, intake.about.rate_hz, "The signal")
         service = Service(model, settings.model_copy(update={"profile": profile}), path=path, record=record)
-        service.commander.stop()  # in every profile, nothing moves until a person arms it
+        service.obey(Order("stop"))  # in every profile, nothing moves until a person arms it
         self.problem = None
         self.attach(service)
         self._job = Job("service", service.run)
 
-    def stop(self) -> None:
+    def tell(self, order: Order) -> None:
+        """Pass it on, if a service runs."""
         if service := self.service:
-            service.commander.stop()
+            service.obey(order)
 
     def end(self) -> None:
         if job := self._job:

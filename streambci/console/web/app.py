@@ -1,6 +1,10 @@
 """The routes. Only /healthz and /metrics are for other programs; the rest belong to the page."""
 
+import asyncio
+import contextlib
 import json
+import time
+from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +17,30 @@ from streambci.console.web import monitoring
 from streambci.console.web.feed import Feed
 from streambci.console.web.guard import Guard
 from streambci.console.workbench import Workbench
+from streambci.control.arming import Lookout
 from streambci.errors import StreambciError
 
+_WATCH_S = 0.05
 # Stated here because Windows takes them from a registry in which they are often wrong.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 def create_app(bench: Workbench, token: str) -> FastAPI:
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    lookout = Lookout(time.monotonic())
+
+    async def keep_watch() -> None:
+        """While this runs on time, no request is waiting to be read."""
+        while True:
+            lookout.clear(now := time.monotonic(), now)
+            await asyncio.sleep(_WATCH_S)
+
+    @contextlib.asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        watch = asyncio.create_task(keep_watch())
+        yield
+        watch.cancel()
+
+    app = FastAPI(openapi_url=None, redirect_slashes=False, lifespan=lifespan)
     app.add_middleware(Guard, token=token)
     static = {path.name: path for path in (Path(__file__).parent / "static").iterdir() if path.suffix in _TYPES}
 
@@ -52,13 +72,13 @@ def create_app(bench: Workbench, token: str) -> FastAPI:
 
     @app.post("/api/orders")
     async def take_order(request: Request) -> Response:
-        body = b""
+        body, given = b"", lookout.given(time.monotonic())
         async for chunk in request.stream():
             body += chunk
             limits.check("The order's size in bytes", len(body), limits.SETTINGS_BYTES, "Send a shorter one.")
         order = orders.parse(body)
         if order.action in orders.AT_ONCE:
-            bench.obey(order)
+            bench.obey(order, given)
         else:
             await run_in_threadpool(bench.obey, order)
         return _json({})

@@ -36,7 +36,7 @@ class Guard:
                 message["headers"] = [*message.get("headers", ()), *_HEADERS]
             await send(message)
 
-        refusal = self._refusal(scope)
+        refusal = None if scope["type"] == "lifespan" else self._refusal(scope)
         if not refusal:
             await self._app(scope, receive, with_headers)
         elif scope["type"] == "websocket":

@@ -17,7 +17,7 @@ _COUNTERS = {
 def health(bench: Workbench) -> dict[str, str]:
     """A missing headset is a state, not ill health: a restart would not cure it."""
     service = bench.service
-    return {"status": "ok", "state": service.commander.status["state"] if service else "idle"}
+    return {"status": "ok", "state": service.status["state"] if service else "idle"}
 
 
 def metrics(bench: Workbench) -> str:

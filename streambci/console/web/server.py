@@ -26,7 +26,7 @@ def serve(bench: Workbench) -> Iterator[str]:
     token = secrets.token_urlsafe(24)
     config = uvicorn.Config(
         create_app(bench, token),
-        lifespan="off",
+        lifespan="on",
         log_config=None,
         log_level="error",  # lower levels log each URL, and so the token
         access_log=False,

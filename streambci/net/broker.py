@@ -1,0 +1,104 @@
+"""A broker's address and credentials, and what to do when it will not have us."""
+
+import socket
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+
+from streambci.errors import StreambciError, plain
+
+CONNECT_S = 4.0
+_KEEPALIVE_S = 5
+# OpenSSL's codes for a certificate that only its strict check refuses, which Python makes by default from 3.13.
+_ONLY_STRICTLY_WRONG = range(78, 95)
+_WRONG_NAME = (62, 64)
+_OUT_OF_DATE = (9, 10)
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+    def __str__(self) -> str:
+        return plain(f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}")
+
+    @classmethod
+    def parse(
+        cls, url: str, username: str | None = None, password: str | None = None, ca_file: Path | None = None
+    ) -> "Broker":
+        """From `mqtt://user:password@host:port`, or `mqtts://` for TLS. Messages never repeat the URL."""
+        try:
+            parts = urlsplit(url.strip() if "://" in url else f"mqtt://{url.strip()}")
+            if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or parts.path.strip("/") or parts.port == 0:
+                raise ValueError
+            parts.hostname.encode("idna")
+        except ValueError:
+            raise StreambciError(
+                "The broker's address is not valid. Write mqtt://host:port, or mqtts:// for TLS."
+            ) from None
+        secure = parts.scheme == "mqtts"
+        if ca_file and not secure:
+            raise StreambciError(
+                "A certificate authority is given, but the address does not ask for TLS. Use mqtts://."
+            )
+        try:
+            tls = ssl.create_default_context(cafile=ca_file) if secure else None
+        except (OSError, ValueError) as error:
+            raise StreambciError(f"Cannot use {plain(ca_file)}: {plain(error)}. Give a PEM certificate.") from None
+        return cls(
+            parts.hostname,
+            parts.port or (8883 if secure else 1883),
+            unquote(parts.username) if parts.username else username,
+            unquote(parts.password) if parts.password else password,
+            tls,
+        )
+
+    def client(self, session: str = "", *, resume: bool = False, version_5: bool = False) -> paho.Client:
+        """Not yet connected. With `resume`, the broker keeps what comes for `session` while it is away."""
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            session,
+            clean_session=None if version_5 else not resume,
+            protocol=paho.MQTTv5 if version_5 else paho.MQTTv311,
+            reconnect_on_failure=False,
+        )
+        client.connect_timeout = CONNECT_S
+        client.on_socket_open = lambda _, __, line: line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # type: ignore[attr-defined]
+        if self.username is not None:
+            client.username_pw_set(self.username, self.password)
+        if self.tls:
+            client.tls_set_context(self.tls)
+        return client
+
+    def connect(self, client: paho.Client) -> None:
+        client.connect(self.host, self.port, _KEEPALIVE_S)
+
+
+def advice(error: Exception) -> str:
+    """Why a connection failed, and the remedy."""
+    cause = plain(getattr(error, "verify_message", None) or getattr(error, "strerror", None) or error).rstrip(".")
+    if isinstance(error, ssl.SSLCertVerificationError):
+        if error.verify_code in _ONLY_STRICTLY_WRONG:
+            fix = (
+                "Python 3.13 and later refuse such a certificate. Make the authority's again, with `-addext "
+                "keyUsage=critical,keyCertSign -addext basicConstraints=critical,CA:TRUE` for `openssl req`, and the "
+                "broker's with subjectAltName and authorityKeyIdentifier."
+            )
+        elif error.verify_code in _WRONG_NAME:
+            fix = "Address the broker by a name in its certificate's subjectAltName."
+        elif error.verify_code in _OUT_OF_DATE:
+            fix = "Check this machine's date, or renew the certificate."
+        else:
+            fix = "Name the broker's certificate authority as mqtt.ca_file in the settings."
+        return f"its certificate is refused: {cause}. {fix}"
+    if "authori" in cause.lower() or "password" in cause.lower():
+        return f"{cause}. Set STREAMBCI_MQTT_USERNAME and STREAMBCI_MQTT_PASSWORD."
+    return f"{cause}. Start the broker (for example `mosquitto`), and check its host, port and use of TLS."

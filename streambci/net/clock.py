@@ -1,0 +1,68 @@
+"""How a live stream's stamps relate to the local clock, and so how late its samples are. Pure."""
+
+import math
+import statistics
+from typing import Any
+
+import numpy as np
+
+from streambci.eeg.timeline import JUMP_S
+
+_FOREIGN_CLOCK_S = 2.0
+_STEADY_S = 0.5  # stamps that stay ahead of the clock for this long do so by habit
+
+
+class StreamClock:
+    """`offset_s` takes a stamp to the local LSL clock. Beside LSL's own `correction_s` it holds `shift_s`,
+    for a signal stamped by another clock than LSL's, such as Unix time.
+    """
+
+    def __init__(self, period_s: float) -> None:
+        self.correction_s = self.shift_s = 0.0
+        self._period_s, self._jump_s = period_s, JUMP_S + period_s
+        self._last_stamp: float | None = None
+        self._age_s = self._least_age_s = math.inf
+        self._lead_s = 0.0  # how far ahead of the clock its freshest samples are stamped
+        self._stretch: list[tuple[float, float]] = []  # the latest arrivals, each with its age
+
+    @property
+    def offset_s(self) -> float:
+        return self.correction_s + self.shift_s
+
+    def lateness_s(self, stamps: Any, now: float) -> Any:
+        """How much older than this stream's freshest samples one stamp, or each of an array, is."""
+        return now - stamps - self.offset_s - max(-self._lead_s, self._least_age_s)
+
+    def unbroken(self, stamps: np.ndarray) -> int:
+        """How many of a chunk's stamps come before any jump, so that one offset serves them."""
+        surplus_s = float(stamps[-1] - stamps[0]) - len(stamps) * self._period_s
+        if abs(surplus_s) > JUMP_S / 2 and (jumps := np.abs(np.diff(stamps)) > self._jump_s).any():
+            return int(jumps.argmax()) + 1
+        return len(stamps)
+
+    def follow(self, first: float, last: float, now: float) -> None:
+        """An unbroken chunk with these stamps at its ends has arrived. Adjusts `shift_s` to a jump before it."""
+        age_s = now - last - self.offset_s
+        if self._last_stamp is None:
+            # A source that sends faster than real time starts with a long chunk, which begins about now.
+            age_s += max(0.0, last - first - JUMP_S) if abs(age_s) > _FOREIGN_CLOCK_S else 0.0
+            foreign = abs(age_s) > _FOREIGN_CLOCK_S
+        elif first < self._last_stamp - self._jump_s:
+            foreign, self._lead_s = age_s > JUMP_S, 0.0
+        else:
+            # After a step forward, old samples are a backlog; only a leap into the future is a new clock.
+            foreign = first > self._last_stamp + self._jump_s and age_s < -JUMP_S - self._lead_s < self._age_s
+        if foreign and math.isfinite(age_s):
+            self.shift_s += age_s
+            age_s = self._lead_s = 0.0
+        self._last_stamp, self._age_s = last, age_s
+        self._least_age_s = min(self._least_age_s, age_s)
+        self._note_lead(now, age_s)
+
+    def _note_lead(self, now: float, age_s: float) -> None:
+        """Only a steady lead counts: not one stray stamp, nor a source that races ahead of real time."""
+        self._stretch.append((now, age_s))
+        if now >= self._stretch[0][0] + _STEADY_S:
+            ages_s, self._stretch = [age for _, age in self._stretch], [(now, age_s)]
+            if len(ages_s) > 2 and max(ages_s) - min(ages_s) < _STEADY_S:
+                self._lead_s = max(self._lead_s, -statistics.median(ages_s))

@@ -1,0 +1,59 @@
+"""Tells the source that a program began with, restarted or not, from another headset of the same name."""
+
+import re
+from collections.abc import Sequence
+
+from streambci.errors import plain
+from streambci.net.liblsl import pylsl
+
+# No id at all, pylsl's stand-in for one, or that of `replay` and `simulate`: each is new at every start.
+_FLEETING_ID = re.compile(r"|-?\d{14,20}|streambci-[0-9a-f]{8}")
+_OVERLAP_S = 0.3  # a program may open its new outlet just before it closes the old
+
+
+class Origin:
+    """The same source has the same name and host, the same source id if that lasts, and did not run beside it."""
+
+    def __init__(self) -> None:
+        self._info: pylsl.StreamInfo | None = None
+        self._alive_at = 0.0
+        self._beside: set[str] = set()
+
+    def bind(self, info: pylsl.StreamInfo, found: Sequence[pylsl.StreamInfo], alive_at: float) -> None:
+        """`found` are all the streams that were there with it."""
+        self._info, self._alive_at, self._beside = info, alive_at, {other.uid() for other in found}
+
+    def heard(self, alive_at: float) -> None:
+        """It was still sending at this time, on its own machine's LSL clock."""
+        self._alive_at = alive_at
+
+    def among(self, found: Sequence[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
+        """The streams that may be taken: any, until one has been."""
+        if not (own := self._info):
+            return list(found)
+        itself = [info for info in found if info.uid() == own.uid()]
+        named = [info for info in found if info.name() == own.name() and not self._difference(own, info)]
+        return itself or [info for info in named if info.source_id() == own.source_id()] or named
+
+    def stranger(self, found: Sequence[pylsl.StreamInfo]) -> str | None:
+        """A sentence on a stream that has the source's name and is passed over, if there is one."""
+        for info in found:
+            if (own := self._info) and info.name() == own.name() and (difference := self._difference(own, info)):
+                return (
+                    f"Not using the stream '{plain(info.name())}', which may be someone else's: {plain(difference)}. "
+                    "Restart the first headset's program, or restart streambci to use this one."
+                )
+        return None
+
+    def _difference(self, own: pylsl.StreamInfo, info: pylsl.StreamInfo) -> str | None:
+        if info.uid() == own.uid():
+            return None
+        if info.hostname().casefold() != own.hostname().casefold():
+            return f"it comes from the host '{info.hostname()}', not '{own.hostname()}'"
+        if info.source_id() != own.source_id() and not _FLEETING_ID.fullmatch(own.source_id()):
+            return f"its source id is '{info.source_id()}', not '{own.source_id()}'"
+        # A machine's LSL clock starts again when it boots, so a stream from before this one's start proves nothing
+        # unless it was seen then.
+        if info.uid() in self._beside or own.created_at() <= info.created_at() < self._alive_at - _OVERLAP_S:
+            return "it ran at the same time as the first"
+        return None
