@@ -1,41 +1,33 @@
-"""Move the mouse pointer with streambci's commands.
+"""Move the mouse pointer with streambci's commands. `streambci drive pointer` also reaches both axes, and clicks.
 
 pip install pynput
 streambci run me --profile cursor
-python examples/pointer.py
+python examples/pointer.py [NAME]
 """
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
-import pylsl
+import streambci
 
-TTL_S = 0.5  # LSL carries the bare command, so its time to live is set here
 PIXELS_PER_S = 300
-DIRECTIONS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1), "fists": (0, -1), "feet": (0, 1)}
+STEPS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
+WORDS = {"left": "left", "right": "right", "up": "up", "down": "down", "fists": "up", "feet": "down"}
 
 
-def commands(name: str) -> Iterator[tuple[str, bool]]:
-    """The command in force, and whether it has just arrived, at least every 20 ms. An old one is `stop`."""
-    while not (found := pylsl.resolve_byprop("name", f"{name}-commands", timeout=1.0)):
-        yield "stop", False
-    inlet = pylsl.StreamInlet(found[0], processing_flags=pylsl.proc_clocksync)
-    command, expires = "stop", 0.0
-    while True:
-        sample, stamp = inlet.pull_sample(timeout=0.02)
-        if sample:
-            command, expires = sample[0], stamp + TTL_S
-        yield (command if pylsl.local_clock() < expires else "stop"), bool(sample)
+def direction(label: str) -> str | None:
+    """`left hand` is left."""
+    return next((way for word, way in WORDS.items() if word in label.casefold()), None)
 
 
 def steer(name: str, move: Callable[[int, int], None]) -> None:
     before = time.monotonic()
-    for command, _ in commands(name):
+    for command in streambci.listen(name, repeat_s=0.02, stop_on_signals=True):
         now = time.monotonic()
         pixels, before = round(PIXELS_PER_S * min(now - before, 0.05)), now
-        if command in DIRECTIONS:
-            move(DIRECTIONS[command][0] * pixels, DIRECTIONS[command][1] * pixels)
+        if way := direction(command.command):
+            move(STEPS[way][0] * pixels, STEPS[way][1] * pixels)
 
 
 if __name__ == "__main__":

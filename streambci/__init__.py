@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 from streambci.errors import StreambciError
 
 if TYPE_CHECKING:
+    from streambci.devices.listening import listen
     from streambci.model import load_model
     from streambci.pipeline import Pipeline
 
-__all__ = ["Pipeline", "StreambciError", "load_model"]
+__all__ = ["Pipeline", "StreambciError", "listen", "load_model"]
 
 # Imported on first use, so that `streambci --help` does not wait for NumPy.
-_HOMES = {"Pipeline": "streambci.pipeline", "load_model": "streambci.model"}
+_HOMES = {"Pipeline": "streambci.pipeline", "listen": "streambci.devices.listening", "load_model": "streambci.model"}
 
 
 def __getattr__(name: str) -> Any:

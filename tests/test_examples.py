@@ -1,11 +1,16 @@
 import json
+import os
+import signal
 import time
 
+import psutil
 import pylsl
 import pytest
 
-from examples import wheelchair
 from tests.support.processes import ROOT, wait_for
+from tests.support.senders import Sender
+
+PATHS = {"PYTHONPATH": os.pathsep.join([str(ROOT / "examples"), str(ROOT)])}
 
 
 @pytest.fixture
@@ -15,7 +20,7 @@ def commands(name):
 
 def receiver(spawn, commands, call):
     """An example, with `print` in place of the mouse or keyboard."""
-    process = spawn("-c", f"import keys, pointer; {call}", python=True, env={"PYTHONPATH": str(ROOT / "examples")})
+    process = spawn("-c", f"import keys, pointer; {call}", python=True, env=PATHS)
     assert commands.wait_for_consumers(45)
     return process
 
@@ -41,13 +46,19 @@ def test_each_fresh_command_presses_one_key(spawn, commands, name):
     assert [key for key in keys.says("down").out.split() if key != "up"] == ["left", "left", "down"]
 
 
-@pytest.mark.parametrize(
-    ("change", "moves"),
-    [({}, True), ({"ttl_ms": 1e9}, True), ({"age": 2}, False), ({"age": -9}, False), ({"command": "stop"}, False),
-     ({"v": 2}, False), ({"ttl_ms": None}, False), ({"sent": float("nan")}, False), ({"retained": True}, False)],
-)  # fmt: skip
-def test_the_wheelchair_obeys_only_a_fresh_sound_command(change, moves):
-    message = {"v": 1, "command": "left", "sent": time.time() - change.get("age", 0), "ttl_ms": 500} | change
-    wheels, seconds = wheelchair.interpret(json.dumps(message).encode(), change.get("retained", False))
-    assert (wheels != wheelchair.STILL) == moves
-    assert seconds <= wheelchair.LONGEST_TTL_S
+def test_the_wheelchair_advances_and_stops_on_every_signal(spawn, broker, closing, name):
+    closing(Sender(name, broker, "left hand", classes=["left hand", "right hand"]))
+    example = ROOT / "examples" / "wheelchair.py"
+    job = {"process_group": 0, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP):
+        chair = spawn(example, "127.0.0.1", broker.port, name, python=True, **job).says("[0.3, 0.5]")
+        chair.signal(number)
+        wait_for(lambda pid=chair.pid: psutil.Process(pid).status() in (psutil.STATUS_STOPPED, psutil.STATUS_ZOMBIE))
+        assert json.loads(chair.out.splitlines()[-1])["wheels"] == [0, 0]
+
+
+def test_the_game_is_steered_to_its_ball(spawn, closing, name):
+    closing(Sender(name, command="left hand"))
+    env = PATHS | {"SDL_VIDEODRIVER": "dummy"}
+    game = spawn("-c", f"import game; game.FALL_S = 6; game.main('{name}')", python=True, env=env)
+    assert "Caught 1, missed 0" in game.says("Caught").stop().out

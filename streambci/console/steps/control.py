@@ -6,7 +6,9 @@ from typing import Any
 from streambci.console import orders
 from streambci.console.steps import folders
 from streambci.console.steps.jobs import Job
+from streambci.console.steps.practise import PracticeChair
 from streambci.control.profiles import profile_named
+from streambci.devices.settings import DriveSettings
 from streambci.eeg import channels
 from streambci.errors import StreambciError
 from streambci.files import library
@@ -27,6 +29,7 @@ class ControlStep:
         self.problem: str | None = None  # why the last service ended
         # Each with its LSL time. When it is full the oldest go; they have long expired.
         self.commands: deque[tuple[float, Message]] = deque(maxlen=64)
+        self._chair = PracticeChair(DriveSettings())
         self._job: Job | None = None
 
     @property
@@ -42,6 +45,7 @@ class ControlStep:
 
     def attach(self, service: Service) -> None:
         self.commands.clear()
+        self._chair = PracticeChair(service.settings.drive)
         service.outputs.listen(self._hear)
         self.service = service
 
@@ -78,8 +82,9 @@ class ControlStep:
         profile, state = service.settings.control, service.snapshot()
         classes = list(state["evidence"])  # as a list, since a browser reorders keys that are numbers
         release = max(profile.threshold - profile.hysteresis, 1 / len(classes))
-        return state | {"classes": classes, "release": release, "mode": profile.mode}
+        return state | {"classes": classes, "release": release, "mode": profile.mode, "chair": self._chair.snapshot()}
 
     def _hear(self, topic: str, message: Message) -> None:
         if topic == "command":
             self.commands.append((lsl.now(), message))
+            self._chair.hear(message)

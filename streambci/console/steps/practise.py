@@ -1,14 +1,40 @@
-"""Practise: what a task asks for, as markers on the signal's cue stream. The simulated headset follows them."""
+"""Practise: the practice chair's wheels, and what a task asks for, as markers on the signal's cue stream."""
 
 import threading
+from dataclasses import replace
 from typing import Any
 
+from streambci.devices.command import STOP, Command
+from streambci.devices.receiver import Message
+from streambci.devices.settings import DriveSettings
+from streambci.devices.wheels import Wheelchair
 from streambci.eeg import cues
 from streambci.net import lsl
 from streambci.service.protocol import RELAX
 
 _FORGET_S = 2.0
 _REPEAT_S = 4.0  # as long as a trial
+
+
+class PracticeChair:
+    """The wheels as `drive serial` would turn them, except that a class of any name steers. Times are LSL's."""
+
+    def __init__(self, settings: DriveSettings) -> None:
+        self._chair = Wheelchair(settings, any_name=True)
+        self._command = Command(STOP, new=False)
+        self._lock = threading.Lock()
+
+    def hear(self, message: dict[str, Any]) -> None:
+        command = Message.model_validate(message).as_command(lsl.now())
+        with self._lock:
+            self._chair.follow(command, lsl.now())
+            self._command = replace(command, new=False)
+
+    def snapshot(self) -> dict[str, Any]:
+        with self._lock:
+            speeds = self._chair.follow(self._command, lsl.now())
+            actions = [[trigger[0], action] for trigger, action in self._chair.mapper.table.items() if not trigger[1:]]
+            return {"wheels": speeds, "expires": self._chair.wheels.until, "actions": actions}
 
 
 class Prompter:

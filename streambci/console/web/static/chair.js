@@ -1,19 +1,25 @@
-// Drive a wheelchair through three doors. It rolls only while a command holds, curving to that side.
+// Drive a wheelchair through three doors. The console sends its wheel speeds, as it would to a real one.
 import { svg } from "./dom.js";
-import { assign } from "./drive.js";
 
-const TURNS = { left: -1, right: 1, up: 0 };
-const EFFECTS = { left: "rolls to the left", right: "rolls to the right", up: "rolls straight ahead" };
+const EFFECTS = {
+  "veer-left": ["left", "rolls to the left"],
+  "veer-right": ["right", "rolls to the right"],
+  left: ["left", "turns left on the spot"],
+  right: ["right", "turns right on the spot"],
+  forward: ["up", "rolls straight ahead"],
+  back: ["down", "rolls backwards"],
+};
 const DOORS = [[66, 66], [86, 40], [72, 14]];
 const HALF_DOOR = 15;
 const RADIUS = 4;
-const SPEED = 6.5;
-const TURN_RATE = 0.6; // radians a second
+const WHEEL_SPEED = 15; // a second, at a speed of 1
+const TRACK = 6.2; // between the wheels
 const MOST_TURN = 0.8; // so that it always faces along the course
-const LEAD_S = 2.5; // about how long a change of mind takes to turn the chair
+const LEAD = 14; // about how far it rolls before a change of mind has turned it
 
 export class ChairTask {
   #labels;
+  #steers;
   #doors;
   #x = 80;
   #y = 91;
@@ -32,15 +38,13 @@ export class ChairTask {
     svg("path", { class: "nose", d: "M0 -2.4L1.3 0H-1.3z" }),
   );
 
-  constructor(classes) {
-    this.#labels = assign(classes, Object.keys(TURNS));
-    const steers = this.#labels.has("left") && this.#labels.has("right");
-    if (!steers && this.#labels.size) {
-      const labels = [...this.#labels.values()]; // too few to spare one for straight ahead
-      this.#labels = new Map(labels.map((label, i) => [labels.length > 1 ? ["left", "right"][i] : "up", label]));
-    }
-    this.#doors = DOORS.map(([x, y]) => [this.#labels.size === 1 ? this.#x : x, y]);
-    this.legend = [...this.#labels].map(([direction, label]) => [direction, label, EFFECTS[direction]]);
+  /** `actions` are pairs of a class and what the wheels do for it. */
+  constructor(classes, actions) {
+    const rolling = actions.filter(([, action]) => Object.hasOwn(EFFECTS, action));
+    this.legend = rolling.map(([label, action]) => [EFFECTS[action][0], label, EFFECTS[action][1]]);
+    this.#labels = new Map(this.legend.map(([direction, label]) => [direction, label]));
+    this.#steers = this.#labels.has("left") && this.#labels.has("right");
+    this.#doors = DOORS.map(([x, y]) => [this.#steers ? x : this.#x, y]);
     const walls = this.#doors.flatMap(([x, y], index) => [
       svg("path", { class: "wall", d: `M0 ${y}H${x - HALF_DOOR}M${x + HALF_DOOR} ${y}H160` }),
       svg("path", { class: "gate", d: `M${x - HALF_DOOR + 2} ${y}H${x + HALF_DOOR - 2}` }),
@@ -54,13 +58,14 @@ export class ChairTask {
     return this.#passed === DOORS.length;
   }
 
-  move(seconds, label, strength) {
-    const [direction] = [...this.#labels].find(([, one]) => one === label) ?? [];
-    if (!direction || this.done) return;
-    const effort = seconds * (0.5 + strength / 2);
-    this.#heading = Math.max(-MOST_TURN, Math.min(MOST_TURN, this.#heading + TURN_RATE * effort * TURNS[direction]));
-    this.#x = Math.max(RADIUS, Math.min(160 - RADIUS, this.#x + SPEED * effort * Math.sin(this.#heading)));
-    const y = this.#y - SPEED * effort * Math.cos(this.#heading);
+  roll(seconds, wheels) {
+    if (!wheels || this.done) return;
+    const [left, right] = wheels.map((speed) => speed * WHEEL_SPEED * seconds);
+    const ahead = (left + right) / 2;
+    this.#heading = Math.max(-MOST_TURN, Math.min(MOST_TURN, this.#heading + (left - right) / TRACK));
+    this.#x = Math.max(RADIUS, Math.min(160 - RADIUS, this.#x + ahead * Math.sin(this.#heading)));
+    const behind = this.#doors[this.#passed - 1]?.[1] ?? 100 - RADIUS; // there is no way back through a door
+    const y = Math.min(behind, this.#y - ahead * Math.cos(this.#heading));
     const [doorX, wallY] = this.#doors[this.#passed];
     const room = HALF_DOOR - RADIUS;
     const blocked = y < wallY + RADIUS && Math.abs(this.#x - doorX) > room;
@@ -79,9 +84,9 @@ export class ChairTask {
   /** The class that steers for the next door, allowing for the decoder's delay. */
   aim() {
     if (this.done) return "";
-    const off = this.#doors[this.#passed][0] - this.#x - SPEED * LEAD_S * Math.sin(this.#heading);
-    const straight = Math.abs(off) < 4 || this.#labels.size === 1;
-    return (straight && this.#labels.get("up")) || this.#labels.get(off < 0 ? "left" : "right");
+    const off = this.#doors[this.#passed][0] - this.#x - LEAD * Math.sin(this.#heading);
+    const straight = Math.abs(off) < 4 || !this.#steers;
+    return (straight && this.#labels.get("up")) || (this.#labels.get(off < 0 ? "left" : "right") ?? "");
   }
 
   points() {

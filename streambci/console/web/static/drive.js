@@ -22,6 +22,9 @@ export const held = () => (moves(latest) ? latest : null);
 /** The moving commands since the last call. A press can come and go between two frames. */
 export const presses = () => fresh.splice(0).filter(moves);
 
+/** The speeds of the left and right wheel, as the console has worked them out for a real chair, or null. */
+export const wheels = (chair) => (chair.wheels.some(Boolean) && clock() < chair.expires ? chair.wheels : null);
+
 /** A class for each of `directions`: by its name where that says one, and then in order. */
 export function assign(classes, directions) {
   const movers = classes.filter((label) => !isRest(label));

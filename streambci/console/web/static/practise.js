@@ -1,10 +1,11 @@
 // Step 5: two tasks, driven by the real commands.
 //
-// A task has `drawing`, `legend`, `done`, `move(seconds, label, strength)`, `tick(seconds)`, `aim()` and `points()`.
+// A task has `drawing`, `legend`, `done`, `tick(seconds)`, `aim()`, `points()`, and either
+// `move(seconds, label, strength)` or `roll(seconds, wheels)`.
 import { ChairTask } from "./chair.js";
 import { CursorTask } from "./cursor.js";
 import { $, chosen, html, icon, onSubmit, rebuild, setOptions, setStatus, setText, svg } from "./dom.js";
-import { held, presses, shapeOf } from "./drive.js";
+import { held, presses, shapeOf, wheels } from "./drive.js";
 
 const TASKS = { cursor: CursorTask, chair: ChairTask };
 const PRESS_S = 1; // one press does as much as a command held for this long
@@ -20,10 +21,10 @@ setOptions($("tasks"), "radio", [
   { value: "chair", title: "Wheelchair course", detail: "Drive through three doors" },
 ]);
 
-function build(classes) {
+function build({ classes, actions }) {
   const [name] = chosen($("tasks"));
-  builtFor = { name, classes };
-  task = new TASKS[name](classes);
+  builtFor = { name, classes, actions };
+  task = new TASKS[name](classes, actions);
   playing = false;
   const lines = Array.from({ length: 15 }, (_, i) => `M${10 * i + 10} 0V100M0 ${10 * i + 10}H160`);
   $("arena").replaceChildren(svg("path", { class: "grid", d: lines.join("") }), ...task.drawing);
@@ -35,7 +36,7 @@ export function end() {
 
 onSubmit($("game"), () => {
   if (playing) return end();
-  build(builtFor.classes);
+  build(builtFor);
   presses();
   playing = true;
   before = performance.now();
@@ -50,7 +51,9 @@ function animate(now) {
   before = now;
   animation = requestAnimationFrame(animate);
   if (!service?.armed) return presses();
-  if (service.mode === "press") {
+  if (task.roll) {
+    task.roll(seconds, wheels(service.chair));
+  } else if (service.mode === "press") {
     for (const { command } of presses()) for (let i = 0; i < 20; i++) task.move(PRESS_S / 20, command, 1);
   } else if (held()) {
     task.move(seconds, held().command, held().strength);
@@ -69,8 +72,12 @@ function prompt(online) {
 
 export function render(state) {
   service = state.service;
-  const wanted = { name: chosen($("tasks"))[0], classes: service?.classes ?? builtFor?.classes ?? [] };
-  if (JSON.stringify(wanted) !== JSON.stringify(builtFor)) build(wanted.classes);
+  const wanted = {
+    name: chosen($("tasks"))[0],
+    classes: service?.classes ?? builtFor?.classes ?? [],
+    actions: service?.chair.actions ?? builtFor?.actions ?? [],
+  };
+  if (JSON.stringify(wanted) !== JSON.stringify(builtFor)) build(wanted);
   $("play").disabled = !service;
   setText($("play"), playing ? "End task" : "Start task");
   setText($("practise-arm"), service?.armed ? "Armed" : "Arm");

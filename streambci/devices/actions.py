@@ -1,0 +1,144 @@
+"""What each output can do, and which class does what unless the user says otherwise."""
+
+import re
+from collections.abc import Sequence
+
+from streambci.devices import names
+from streambci.devices.command import STOP
+from streambci.errors import StreambciError, plain, suggest
+
+OUTPUTS = ("keys", "pointer", "osc", "serial")
+PAUSE, NONE = "pause", "none"
+STEPS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
+SEND = "send:"
+
+_EVERYWHERE = {PAUSE: "pauses the output, or resumes it", NONE: "does nothing"}
+_KEYS = (
+    *STEPS, "space", "enter", "tab", "esc", "backspace", "delete", "home", "end", "page_up", "page_down",
+    "shift", "ctrl", "alt", "cmd", *(f"f{n}" for n in range(1, 21)),
+    "media_play_pause", "media_next", "media_previous", "media_volume_up", "media_volume_down", "media_volume_mute",
+)  # fmt: skip
+_KEY_ALIASES = {
+    "escape": "esc", "return": "enter", "control": "ctrl", "option": "alt", "command": "cmd", "win": "cmd",
+    "super": "cmd", "del": "delete", "spacebar": "space", "pageup": "page_up", "pagedown": "page_down",
+}  # fmt: skip
+KEY_CHARACTERS = {"plus": "+", "comma": ",", "equals": "="}  # which the mapping's own syntax uses
+_ACTIONS = {
+    "keys": {key: f"presses {key}" for key in (*_KEYS, *"abcdefghijklmnopqrstuvwxyz0123456789", *KEY_CHARACTERS)},
+    "pointer": {
+        **{way: f"moves {way}" for way in STEPS},
+        **{
+            f"{first}/{second}": f"moves {first}, or {second} on the other axis"
+            for first, second in (("left", "up"), ("right", "down"), ("up", "left"), ("down", "right"))
+        },
+        "switch-axis": "switches the axis, in place of resting",
+        "click": "clicks, in place of resting",
+        "double-click": "clicks twice",
+        "right-click": "clicks the right button",
+        "scroll-up": "scrolls up",
+        "scroll-down": "scrolls down",
+    },
+    "osc": {},
+    "serial": {
+        "forward": "rolls straight ahead",
+        "back": "rolls backwards",
+        "left": "turns left on the spot",
+        "right": "turns right on the spot",
+        "veer-left": "rolls to the left",
+        "veer-right": "rolls to the right",
+    },
+}
+
+
+def output_named(text: str) -> str:
+    if (output := text.strip().casefold()) not in OUTPUTS:
+        raise StreambciError(f"There is no output '{plain(text)}'. {suggest(text, OUTPUTS)}")
+    return output
+
+
+def known_actions(output: str) -> dict[str, str]:
+    """The output's actions, each with what it does.
+
+    Beyond these, `keys` takes combinations and `tap:` or `hold:`, `osc` any text, and `serial` `send:WORD`.
+    """
+    return _ACTIONS[output] | _EVERYWHERE
+
+
+def check_action(output: str, text: str) -> str:
+    """The action in its one spelling, or an error that says what there is."""
+    text = text.strip()
+    if text.casefold() in _EVERYWHERE:
+        return text.casefold()
+    if not text or plain(text) != text:
+        raise StreambciError(f"'{plain(text)}' is not an action. Name one, or write {NONE}.")
+    if output == "osc":
+        return text
+    if output == "keys":
+        manner, keys = stroke(text)
+        return (f"{manner}:" if manner else "") + "+".join(keys)
+    if output == "serial" and text.casefold().startswith(SEND):
+        word = text[len(SEND) :].strip()
+        if not re.fullmatch(r"[A-Za-z0-9_.-]{1,24}", word) or word == STOP:
+            raise StreambciError(f"Cannot send '{word}'. Use up to 24 ASCII letters and digits, other than {STOP}.")
+        return SEND + word
+    action = re.sub(r"[\s_-]+", "-", re.sub(r"\s*/\s*", "/", text.casefold()))
+    if action not in _ACTIONS[output]:
+        raise StreambciError(f"The output {output} has no action '{text}'. {suggest(text, known_actions(output))}")
+    return action
+
+
+def stroke(action: str) -> tuple[str, tuple[str, ...]]:
+    """Of a key action: "tap", "hold" or "", and the keys in the order in which they go down."""
+    parts = re.fullmatch(r"(?:(tap|hold)\s*:)?(.*)", action.lower(), re.DOTALL)
+    assert parts
+    keys = [re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", key.strip()) for key in parts[2].split("+")]
+    keys = [_KEY_ALIASES.get(key, key) for key in keys]
+    for key in keys:
+        if len(key) != 1 and key not in _ACTIONS["keys"]:
+            near = suggest(key, known_actions("keys")) if key else "Write the key + as plus."
+            near = near if not near.startswith("Choose") else "Name a key as in a, left, space, f5 or ctrl+c."
+            raise StreambciError(f"There is no key '{plain(key)}'. {near}")
+    return parts[1] or "", tuple(keys)
+
+
+def default_map(output: str, classes: Sequence[str], *, any_name: bool = False) -> dict[str, str]:
+    """An action for each class with a usual name. With `any_name`, other classes take the directions that are left."""
+    if output == "osc":
+        return {label: label for label in classes}
+    named = names.by_direction(classes)
+    if any_name:
+        free = [way for way in STEPS if way not in named]
+        named |= zip(free, (label for label in classes if label not in named.values()), strict=False)
+    chosen = {"keys": {way: way for way in named}, "pointer": _pointing(named), "serial": _rolling(named)}[output]
+    given = {named[way]: action for way, action in chosen.items() if way in named}
+    return {label: given[label] for label in classes if label in given}
+
+
+def _pointing(named: dict[str, str]) -> dict[str, str]:
+    """Short of four directions, one pair serves both axes."""
+    plainly = {way: way for way in named}
+    if len(named) == 4:
+        return plainly
+    if {"left", "right"} <= named.keys():
+        return plainly | {"left": "left/up", "right": "right/down"}
+    if {"up", "down"} <= named.keys():
+        return plainly | {"up": "up/left", "down": "down/right"}
+    return dict(zip(_leftmost_first(named), ("left/up", "right/down"), strict=True)) if len(named) == 2 else plainly
+
+
+def _rolling(named: dict[str, str]) -> dict[str, str]:
+    """Two classes veer. A third goes straight, and then the two turn on the spot."""
+    backwards = {"back", "backward", "backwards", "reverse"}.intersection(names.words(named.get("down", "")))
+    reverse = {"down": "back"} if backwards else {}
+    ways = [way for way in _leftmost_first(named) if way not in reverse]
+    if len(ways) == 1:
+        return {ways[0]: {"left": "veer-left", "right": "veer-right"}.get(ways[0], "forward")} | reverse
+    if len(ways) == 2:
+        return {ways[0]: "veer-left", ways[1]: "veer-right"} | reverse
+    if not {"left", "right"} <= named.keys():
+        return dict(zip(ways, ("left", "forward", "right"), strict=False)) | reverse
+    return {"left": "left", "right": "right", ways[1]: "forward"} | reverse
+
+
+def _leftmost_first(named: dict[str, str]) -> list[str]:
+    return [way for way in ("left", "up", "down", "right") if way in named]

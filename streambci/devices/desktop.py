@@ -1,0 +1,47 @@
+"""Reaching the desktop's keyboard and pointer, and saying what to do where that cannot be done."""
+
+import importlib
+import os
+import sys
+from types import ModuleType
+
+from streambci.errors import StreambciError, plain
+
+X11 = sys.platform not in ("win32", "darwin")
+_WITHOUT_A_DESKTOP = "`drive osc` and `drive serial` need no desktop."
+
+
+def library(module: str, package: str) -> ModuleType:
+    """A module of the extra `devices`."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError:
+        raise StreambciError(
+            f'This output needs {package}. In streambci\'s folder, run: pip install ".[devices]"'
+        ) from None
+
+
+def pynput(part: str) -> ModuleType:
+    """pynput's "keyboard" or "mouse"."""
+    if X11 and (os.environ.get("WAYLAND_DISPLAY") or os.environ.get("XDG_SESSION_TYPE", "").casefold() == "wayland"):
+        raise StreambciError(
+            "Wayland does not let a program press keys or move the pointer. Log out, and choose an X11 (Xorg) session "
+            f"on the login screen. {_WITHOUT_A_DESKTOP}"
+        )
+    if X11 and not os.environ.get("DISPLAY"):
+        raise StreambciError(
+            "There is no display: DISPLAY is not set. Run `drive` in a terminal on the desktop that it should control, "
+            f"with --mqtt or --lsl-scope lan if the service is elsewhere. {_WITHOUT_A_DESKTOP}"
+        )
+    try:
+        module = library(f"pynput.{part}", "pynput")
+    except ImportError as error:  # pynput connects as it is imported
+        where = f"the display '{plain(os.environ['DISPLAY'])}'" if X11 else f"the desktop ({plain(error)})"
+        raise StreambciError(
+            f"Cannot reach {where}. Run `drive` in a terminal on that desktop, as the user who is logged in there."
+        ) from None
+    if sys.platform == "darwin" and not library("HIServices", "pynput").AXIsProcessTrusted():
+        raise StreambciError(
+            "macOS would drop the events. Allow this terminal in System Settings, Privacy & Security, Accessibility."
+        )
+    return module

@@ -1,0 +1,155 @@
+"""From commands to actions: the user's map over the defaults, sequences, and the pause. Pure."""
+
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from streambci.devices import names
+from streambci.devices.actions import NONE, PAUSE, check_action, default_map
+from streambci.devices.command import STOP, Command
+from streambci.errors import StreambciError, listing, plain
+
+_DISARMED = ("stop-order", "disarmed")  # reasons of stops after which only a person can arm
+_LONGEST_SEQUENCE = 4
+_NOTHING = Command(STOP)
+
+Trigger = tuple[str, ...]  # one class, or several in a row
+
+
+def parse_map(output: str, texts: Sequence[str]) -> dict[str, str]:
+    """From `CLASS=ACTION,...` as typed. An entry with a comma in it goes in double quotes."""
+    pairs = []
+    for line in re.split(r"[\r\n]+", "\n".join(texts).replace("\ufeff", "").replace("\0", "")):
+        for entry in filter(str.strip, next(csv.reader([line], skipinitialspace=True), [])):
+            trigger, equals, action = entry.rpartition("=")
+            if not equals or (re.search(r"=.*[;\s]", trigger)):
+                raise StreambciError(
+                    f"--map cannot use '{plain(entry.strip())}'. Write CLASS=ACTION with commas between, "
+                    "as in left=a,right=d,left+right=pause."
+                )
+            pairs.append((trigger, action))
+    return check_map(output, pairs)
+
+
+def check_map(output: str, pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
+    checked: dict[str, str] = {}
+    for text, action in pairs:
+        trigger = text.strip()
+        if not trigger:
+            raise StreambciError(f"The action '{plain(action)}' has no class. Write CLASS=ACTION.")
+        if trigger.casefold() in ("rest", STOP):
+            raise StreambciError(f"'{trigger}' always stops the device, and cannot have an action. Leave it out.")
+        if trigger.count("+") >= _LONGEST_SEQUENCE:
+            raise StreambciError(f"'{plain(trigger)}' is too long. A sequence has up to {_LONGEST_SEQUENCE} commands.")
+        if checked.setdefault(trigger, check_action(output, action)) != check_action(output, action):
+            raise StreambciError(f"'{plain(trigger)}' is given two actions. Keep one.")
+    return checked
+
+
+@dataclass(frozen=True)
+class Intent:
+    """What an output should be doing."""
+
+    command: Command  # the one in force
+    action: str | None = None
+    begins: bool = False  # true once, as the action starts
+    cause: Command = _NOTHING  # the action's latest command: a press acts until it expires
+    halt: bool = False  # let go of everything at once, and forget what was pending
+
+
+class Mapper:
+    """Give it every command, and the one in force as often as the output needs to know."""
+
+    def __init__(self, output: str, chosen: Mapping[str, str], sequence_s: float, *, any_name: bool = False) -> None:
+        self._output, self._chosen, self._sequence_s, self._any_name = output, chosen, sequence_s, any_name
+        self.classes: tuple[str, ...] = ()
+        self.table: dict[Trigger, str] = {}
+        self.paused = False
+        self.latched = False  # paused until a person stops and arms the service
+        self._unmatched: list[str] = []
+        self._declared = False
+        self._recent: list[tuple[str, float]] = []
+        self._intent = Intent(_NOTHING)
+
+    def follow(self, command: Command, now: float) -> Intent:
+        before = replace(self._intent, command=command, begins=False, halt=False)
+        if command.new:
+            self._learn(command)
+        if command.halts:
+            self._recent.clear()
+            if self.latched and command.reason in _DISARMED:
+                self.paused = self.latched = False
+            intent = Intent(command, halt=True)
+        elif not command.moves or not command.new:
+            intent = before if command.moves or before.cause.press else Intent(command)
+        elif command.press or command.command != before.cause.command:
+            intent = Intent(command, self._begin(command), True, command)
+        else:
+            intent = replace(before, cause=command)
+        if intent.cause.moves and now >= intent.cause.expires:
+            intent = Intent(command, halt=not intent.cause.press)
+        self._intent = intent
+        return Intent(command, halt=True) if self.paused else intent
+
+    def summary(self) -> str:
+        return ", ".join(plain(f"{'+'.join(trigger)}={action}") for trigger, action in self.table.items())
+
+    def gaps(self) -> list[str]:
+        """What the user should know of the map, now that the classes are known."""
+        used = {label for trigger in self.table for label in trigger}
+        notes = [
+            f"The class '{plain(label)}' has no action. Give it one with --map \"{plain(label)}=ACTION\"."
+            for label in self.classes
+            if label not in used
+        ]
+        if self._declared:
+            known = listing(self.classes)
+            notes += [f"The map names '{plain(text)}', but the classes are {known}." for text in self._unmatched]
+        sequences = [trigger for trigger, action in self.table.items() if len(trigger) > 1 and action != NONE]
+        for long in sequences:
+            within = {long[i:j] for j in range(len(long)) for i in range(j)}
+            for short in within.intersection(sequences):
+                notes.append(plain(f"{'+'.join(long)} can never happen, since {'+'.join(short)} comes first."))
+        return notes
+
+    def _learn(self, command: Command) -> None:
+        classes = command.classes or self.classes
+        if command.moves and command.command not in classes:
+            classes = (*classes[-31:], command.command)
+        if classes == self.classes:
+            return
+        self.classes, self._declared = classes, bool(command.classes)
+        # A sender that does not list its classes is taken to have a left and a right, beside those heard so far.
+        assumed = classes if self._declared else (*classes, "left", "right")
+        defaults = default_map(self._output, assumed, any_name=self._any_name)
+        self.table = {(label,): defaults[label] for label in classes if label in defaults}
+        self._unmatched = []
+        for text, action in self._chosen.items():
+            whole = names.find(text, classes) if "+" not in text or text in classes else None
+            parts = [whole] if whole else [names.find(part.strip(), classes) for part in text.split("+")]
+            if all(parts):
+                self.table[tuple(map(str, parts))] = action
+            else:
+                self._unmatched.append(text)
+
+    def _begin(self, command: Command) -> str | None:
+        """The action of a command that has just started. One that ends a sequence has the sequence's instead."""
+        if self._recent and command.sent > self._recent[-1][1] + self._sequence_s:
+            self._recent.clear()
+        self._recent = [*self._recent[1 - _LONGEST_SEQUENCE :], (command.command, command.sent)]
+        labels = tuple(label for label, _ in self._recent)
+        endings = (labels[i:] for i in range(len(labels)))
+        trigger = next((one for one in endings if self.table.get(one, NONE) != NONE), None)
+        if not trigger:
+            return None
+        action = self.table[trigger]
+        if len(trigger) > 1 and (action == PAUSE or not self.paused):
+            self._recent.clear()
+        if action != PAUSE:
+            return action
+        if not self.latched:
+            # To resume motors is to arm them, which a decoder's mistake must never do.
+            self.paused = not self.paused
+            self.latched = self.paused and (command.cautious or self._output == "serial")
+        return None

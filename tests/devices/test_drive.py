@@ -1,0 +1,204 @@
+"""`streambci drive` as a process: a real display, a real OSC server and a pseudo-terminal."""
+
+import os
+import pty
+import select
+import signal
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+from pythonosc.dispatcher import Dispatcher
+from pythonosc.osc_server import BlockingOSCUDPServer
+
+from tests.support.live import Background, holding_left, steady_model
+from tests.support.processes import wait_for
+from tests.support.senders import Sender
+from tests.support.streams import Amplifier
+
+
+class OscServer:
+    def __init__(self):
+        self.heard, dispatcher = [], Dispatcher()
+        dispatcher.set_default_handler(lambda *message: self.heard.append(message))
+        self._server = BlockingOSCUDPServer(("127.0.0.1", 0), dispatcher)
+        self.to = "{}:{}".format(*self._server.server_address)
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+
+    def moving(self):
+        return bool(self.heard) and self.heard[-1][1] != "stop"
+
+    def close(self):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class Board:
+    """The far end of a serial line."""
+
+    def __init__(self):
+        self._near, self._far = pty.openpty()
+        self.to, self._bytes = os.ttyname(self._far), b""
+        self._reader = Background(self._read)
+
+    def _read(self, stop):
+        while not stop.is_set():
+            if select.select([self._near], [], [], 0.05)[0]:
+                self._bytes += os.read(self._near, 4096)
+
+    @property
+    def lines(self):
+        return self._bytes.decode("ascii").split("\n")[:-1]
+
+    def moving(self):
+        return bool(self.lines) and self.lines[-1] != "stop 0 0 0"
+
+    def close(self):
+        if not self._reader.stop.is_set():
+            self._reader.close()
+            os.close(self._near), os.close(self._far)
+
+
+@pytest.fixture
+def outputs(desktop, spawn, closing, name):
+    """Starts all four outputs, and gives each one's process and a function that tells whether it is moving."""
+    osc, board = closing(OscServer()), closing(Board())
+
+    def pointer_moves():
+        desktop.display.screen().root.warp_pointer(600, 400)
+        before = desktop.pointer()
+        time.sleep(0.15)
+        return desktop.pointer() != before
+
+    def start(*flags):
+        def drive(*args):
+            # In a group of its own, and not deaf to SIGHUP, as under a shell.
+            job = {"process_group": 0, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
+            return spawn("drive", *args, "--name", name, *flags, env=desktop.env, **job)
+
+        return {
+            "keys": (drive("keys", "--map", "left=shift+a"), lambda: bool(desktop.down())),
+            "pointer": (drive("pointer"), pointer_moves),
+            "osc": (drive("osc", "--to", osc.to), osc.moving),
+            "serial": (drive("serial", "--to", board.to), board.moving),
+        }
+
+    return start
+
+
+def moving(running):
+    return [output for output, (_, moves) in running.items() if moves()]
+
+
+def all_move(running):
+    for output, (process, moves) in running.items():
+        process.says("Ready: ")
+        wait_for(moves, f"{output} to move")
+
+
+@pytest.mark.parametrize("way", ["lsl", "mqtt"])
+def test_nothing_is_held_after_kill_9_of_the_service(way, outputs, spawn, closing, broker, name, tmp_path):
+    steady_model().save(tmp_path / "me.bci")
+    closing(Amplifier(f"{name}-eeg", holding_left()))
+    service = spawn("run", "me.bci", "--stream", f"{name}-eeg", "--name", name, "--mqtt", broker.url)
+    running = outputs(*(["--mqtt", broker.url] if way == "mqtt" else []))
+    all_move(running)
+    wait_for(lambda: len(moving(running)) == 4)
+    service.kill()
+    time.sleep(0.5 + 0.5)  # the time to live, and a margin for a busy machine
+    assert moving(running) == []
+    for process, _ in running.values():
+        assert process.says("let go").stop().out.count("\n") == 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_nothing_is_held_after_a_signal(number, outputs, closing, name):
+    closing(Sender(name, command="left", ttl_ms=10_000))  # so that no timer hides a failure to let go
+    running = outputs()
+    all_move(running)
+    if number == signal.SIGTERM:  # first Ctrl-Z, and `fg`
+        for process, moves in running.values():
+            os.killpg(process.pid, signal.SIGTSTP)
+            wait_for(lambda pid=process.pid: psutil.Process(pid).status() == psutil.STATUS_STOPPED)
+            wait_for(lambda moves=moves: not moves(), timeout_s=3)
+            os.killpg(process.pid, signal.SIGCONT)
+        all_move(running)
+    for process, moves in running.values():
+        process.stop(number)
+        wait_for(lambda moves=moves: not moves(), timeout_s=3)
+
+
+def test_keys_are_let_go_even_when_drive_is_frozen_or_killed(desktop, spawn, closing, name):
+    sender = closing(Sender(name, command="left"))
+    drive = spawn("drive", "keys", "--name", name, "--map", "left=ctrl+a,right=comma", env=desktop.env)
+    wait_for(lambda: desktop.down() == desktop.codes("Control_L", "a"))
+    (guard,) = psutil.Process(drive.pid).children()
+    drive.signal(signal.SIGSTOP)
+    wait_for(lambda: not desktop.down())
+    sender.command = "right"
+    drive.signal(signal.SIGCONT)
+    wait_for(lambda: desktop.down() == desktop.codes("comma"))
+    drive.kill()
+    wait_for(lambda: not desktop.down())
+    wait_for(lambda: not guard.is_running() or guard.status() == psutil.STATUS_ZOMBIE)
+
+
+def test_osc_carries_the_command_and_its_strength(spawn, closing, name):
+    server = closing(OscServer())
+    sender = closing(Sender(name, command="left hand", strength=0.75, classes=["left hand", "füße"]))
+    drive = spawn("drive", "osc", "--name", name, "--to", server.to, "--map", "Füße=jump")
+    wait_for(lambda: (f"/{name}/command", "left hand", 0.75) in server.heard)
+    sender.command = "füße"
+    wait_for(lambda: (f"/{name}/command", "jump", 0.75) in server.heard)
+    sender.command = None
+    wait_for(lambda: server.heard[-1] == (f"/{name}/command", "stop", 0.0))
+    assert drive.stop().out == f"Ready: driving osc from '{name}' on LSL. left hand=left hand, füße=jump\n"
+
+
+def test_serial_has_a_heartbeat_and_ends_when_the_port_fails(spawn, closing, name):
+    board = closing(Board())
+    sender = closing(Sender(name, classes=["left hand", "right hand", "song", "maths"], ttl_ms=300))
+    drive = spawn("drive", "serial", "--name", name, "--to", board.to, "--map", "song=send:horn")
+    drive.says("The class 'maths' has no action")
+    wait_for(lambda: board.lines.count("stop 0 0 0") > 5)
+    for sender.command, start in (("left hand", "veer-left 30 50 "), ("song", "horn 0 0 ")):
+        wait_for(lambda start=start: any(line.startswith(start) for line in board.lines))
+    assert all(0 <= int(line.split()[3]) <= 300 for line in board.lines)
+    board.close()
+    assert "has failed" in drive.finish(2).error
+
+
+@pytest.mark.parametrize(
+    ("args", "env", "says"),
+    [
+        (["keys"], {}, "DISPLAY is not set. Run `drive` in a terminal on the desktop"),
+        (["pointer"], {"DISPLAY": "nonsense", "WAYLAND_DISPLAY": "wayland-0"}, "choose an X11"),
+        (["keys"], {"XDG_SESSION_TYPE": "wayland"}, "choose an X11"),
+        (["keys"], {"DISPLAY": "nonsense"}, "Cannot reach the display 'nonsense'"),
+        (["key"], {}, "Did you mean 'keys'?"),
+        (["keys", "--to", "9"], {}, "no use for --to"),
+        (["serial"], {}, "--to /dev/ttyACM0"),
+        (["serial", "--to", "absent"], {}, "No such file or directory. Check the cable"),
+        (["serial", "--to", "."], {}, "Cannot open the port"),
+        (["osc", "--to", "nowhere"], {}, "HOST:PORT"),
+    ],
+)
+def test_it_says_what_to_do(args, env, says, cli, monkeypatch):
+    for variable in ("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE"):
+        monkeypatch.setenv(variable, env.get(variable, ""))
+    assert says in cli("drive", *args, code=2).error
+
+
+@pytest.mark.parametrize(
+    ("args", "module"),
+    [(["keys"], "pynput.keyboard"), (["pointer"], "pynput.mouse"), (["serial", "--to", "absent"], "serial"),
+     (["osc", "--to", "{}"], "pythonosc.udp_client")],
+)  # fmt: skip
+def test_it_names_the_missing_extra(args, module, cli, monkeypatch, closing):
+    for variable, value in {"DISPLAY": "nonsense", "WAYLAND_DISPLAY": "", "XDG_SESSION_TYPE": ""}.items():
+        monkeypatch.setenv(variable, value)
+    monkeypatch.setitem(sys.modules, module, None)
+    to = closing(OscServer()).to
+    assert 'pip install ".[devices]"' in cli("drive", *(arg.format(to) for arg in args), code=2).error
