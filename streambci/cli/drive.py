@@ -27,10 +27,10 @@ def drive(
 ) -> None:
     """Turn a running service's commands into keys, pointer moves, OSC or serial lines."""
     from streambci.cli import terminal
-    from streambci.devices import actions, driver, focus, mapping
+    from streambci.devices import actions, driver, mapping
     from streambci.devices.listening import listen
 
-    with terminal.serving() as stop, focus.titled_terminal():
+    with terminal.serving() as stop:
         output = actions.output_named(output)
         settings = flags.settings(config, reach, name=name, mqtt=mqtt)
         from_flags = mapping.parse_map(output, chosen or [])

@@ -17,6 +17,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from streambci.devices.focus import titled_terminal
 from streambci.errors import plain
 
 out = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200)
@@ -121,7 +122,8 @@ def serving(level: int = logging.INFO) -> Iterator[threading.Event]:
     # Setting an event takes its lock, which the interrupted thread may hold: leave that to another.
     before = {number: signal.signal(number, lambda *_: threading.Thread(target=stop.set).start()) for number in wanted}
     try:
-        yield stop
+        with titled_terminal():  # so that `drive keys` does not type here
+            yield stop
     finally:
         stop.set()
         logger.removeHandler(handler)

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-TERMINAL_TITLE = "streambci controls"
+TERMINAL_TITLE = "streambci is running"
 PAGE_TITLE = "streambci console"
 _RETITLE_EVERY_S = 1.0
 

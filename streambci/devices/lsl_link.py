@@ -6,12 +6,11 @@ import threading
 import time
 from collections.abc import Callable
 
-import pylsl
-
 from streambci.devices.receiver import NO_SERVICE, TWO_SERVICES, Heard, Message, parse
 from streambci.errors import plain
 from streambci.net import lsl
 from streambci.net.inlet import Inlet, StreamLost
+from streambci.net.liblsl import pylsl
 
 log = logging.getLogger("streambci")
 

@@ -67,6 +67,7 @@ class Mapper:
         self.table: dict[Trigger, str] = {}
         self.paused = False
         self.latched = False  # paused until a person stops and arms the service
+        self._paused_at = 0.0
         self._unmatched: list[str] = []
         self._declared = False
         self._recent: list[tuple[str, float]] = []
@@ -78,7 +79,7 @@ class Mapper:
             self._learn(command)
         if command.halts:
             self._recent.clear()
-            if self.latched and command.reason in _DISARMED:
+            if self.latched and command.reason in _DISARMED and command.sent > self._paused_at:
                 self.paused = self.latched = False
             intent = Intent(command, halt=True)
         elif not command.moves or not command.new:
@@ -150,6 +151,6 @@ class Mapper:
             return action
         if not self.latched:
             # To resume motors is to arm them, which a decoder's mistake must never do.
-            self.paused = not self.paused
+            self.paused, self._paused_at = not self.paused, command.sent
             self.latched = self.paused and (command.cautious or self._output == "serial")
         return None

@@ -177,7 +177,7 @@ def test_hurried_presses_are_each_a_whole_tap_and_none_is_made_late():
     assert len(rig.strokes) <= 4
 
 
-@pytest.mark.parametrize("title", ["streambci controls", "streambci console - Chromium", None])
+@pytest.mark.parametrize("title", ["streambci is running", "streambci console - Chromium", None])
 def test_keys_never_go_to_our_own_windows(title):
     rig = Rig("keys", "left=space,right=a").give("left", 0.5)
     rig.window = title
