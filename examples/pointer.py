@@ -5,6 +5,7 @@ streambci run me --profile cursor
 python examples/pointer.py [NAME]
 """
 
+import functools
 import sys
 import time
 from collections.abc import Callable
@@ -16,9 +17,13 @@ STEPS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
 WORDS = {"left": "left", "right": "right", "up": "up", "down": "down", "fists": "up", "feet": "down"}
 
 
+@functools.cache
 def direction(label: str) -> str | None:
     """`left hand` is left."""
-    return next((way for word, way in WORDS.items() if word in label.casefold()), None)
+    found = next((way for word, way in WORDS.items() if word in label.casefold()), None)
+    if not found and label != "stop":
+        print(f"The class {label!r} has no direction. Add it to WORDS in pointer.py.", file=sys.stderr)
+    return found
 
 
 def steer(name: str, move: Callable[[int, int], None]) -> None:

@@ -23,11 +23,13 @@ def set_motors(wheels: Speeds) -> None:
 
 def main(host: str = "127.0.0.1", port: str = "1883", name: str = "streambci") -> None:
     broker = f"mqtt://[{host}]:{port}" if ":" in host else f"mqtt://{host}:{port}"
-    chair, driving = Wheelchair(), None
+    chair, driving, said = Wheelchair(), None, []
     try:
         for command in streambci.listen(name, mqtt=broker, repeat_s=0.02, stop_on_signals=True):
             if (wanted := chair.follow(command, time.monotonic())) != driving:
                 set_motors(driving := wanted)
+            if (idle := [label for label in chair.mapper.classes if (label,) not in chair.mapper.table]) != said:
+                print("Classes that move no wheel:", said := idle, file=sys.stderr)
     finally:
         set_motors(STILL)
 

@@ -1,8 +1,10 @@
 """Reaching the desktop's keyboard and pointer, and saying what to do where that cannot be done."""
 
+import contextlib
 import importlib
 import os
 import sys
+from collections.abc import Iterator
 from types import ModuleType
 
 from streambci.errors import StreambciError, plain
@@ -45,3 +47,15 @@ def pynput(part: str) -> ModuleType:
             "macOS would drop the events. Allow this terminal in System Settings, Privacy & Security, Accessibility."
         )
     return module
+
+
+@contextlib.contextmanager
+def while_it_lasts() -> Iterator[None]:
+    """Turn the end of the display, as on logging out, into a message."""
+    try:
+        yield
+    except Exception as error:
+        errors = sys.modules.get("Xlib.error")  # loaded only where X11 is in use
+        if not (errors and isinstance(error, errors.ConnectionClosedError)):
+            raise
+        raise StreambciError("The display has closed. Start `drive` again on a desktop that is running.") from None

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
+from streambci.devices import desktop
 from streambci.devices.actions import NONE, PAUSE, stroke
 from streambci.devices.command import Command
 from streambci.devices.mapping import Intent, Mapper
@@ -51,7 +52,7 @@ def open_output(output: str, name: str, to: str | None, chosen: Mapping[str, str
 def drive(commands: Iterable[Command], mapper: Mapper, output: Output, ready: Callable[[], None]) -> None:
     """Obey until the commands end. `ready` is called once, when the service has first been heard."""
     narrator = _Narrator(mapper, ready)
-    with contextlib.closing(output):
+    with desktop.while_it_lasts(), contextlib.closing(output):
         for command in commands:
             now = time.monotonic()
             output.update(mapper.follow(command, now), now)

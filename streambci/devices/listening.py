@@ -86,12 +86,13 @@ def _commands(
             heard = inbox.get(min(receiver.due, repeat_at) - time.monotonic())
             now = time.monotonic()
             command = (heard and receiver.hear(heard, now)) or receiver.tick(now)
-            if command and command.local and now > warned_at.get(command.reason, math.inf) + _WARN_EVERY_S:
-                warned_at[command.reason] = now
-                log.warning(_WARNINGS[command.reason])
             if command or now >= repeat_at:
                 repeat_at = now + repeat_s
                 yield command or replace(receiver.current, new=False)
+            # Only after the stop, since a terminal can block.
+            if command and command.local and now > warned_at.get(command.reason, math.inf) + _WARN_EVERY_S:
+                warned_at[command.reason] = now
+                log.warning(_WARNINGS[command.reason])
         yield Command(STOP, reason="signal", local=True)
 
 

@@ -44,7 +44,7 @@ class Message(BaseModel):
             self.reason or ("evidence" if moves else IDLE),
             sent=sent,
             expires=sent + min(self.ttl_ms / 1000, _LONGEST_TTL_S),
-            press=self.mode == "press",
+            press=self.mode != "hold",
             cautious=self.cautious,
             classes=self.classes,
         )

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import select
 import signal
 import sys
@@ -13,8 +14,10 @@ import pytest
 from pythonosc.dispatcher import Dispatcher
 from pythonosc.osc_server import BlockingOSCUDPServer
 
+from streambci.devices.settings import DriveSettings
+from streambci.service.settings import load_settings
 from tests.support.live import Background, holding_left, steady_model
-from tests.support.processes import wait_for
+from tests.support.processes import ROOT, wait_for
 from tests.support.senders import Sender
 from tests.support.streams import Amplifier
 
@@ -145,6 +148,16 @@ def test_keys_are_let_go_even_when_drive_is_frozen_or_killed(desktop, spawn, clo
     wait_for(lambda: not guard.is_running() or guard.status() == psutil.STATUS_ZOMBIE)
 
 
+def test_a_display_that_closes_is_said(desktop, spawn, closing, name):
+    closing(Sender(name, command="left"))
+    running = [spawn("drive", output, "--name", name, env=desktop.env) for output in ("keys", "pointer")]
+    for drive in running:
+        drive.says("Ready: ")
+    desktop.close()
+    for drive in running:
+        assert "The display has closed" in drive.finish(2).error
+
+
 def test_osc_carries_the_command_and_its_strength(spawn, closing, name):
     server = closing(OscServer())
     sender = closing(Sender(name, command="left hand", strength=0.75, classes=["left hand", "füße"]))
@@ -202,3 +215,14 @@ def test_it_names_the_missing_extra(args, module, cli, monkeypatch, closing):
     monkeypatch.setitem(sys.modules, module, None)
     to = closing(OscServer()).to
     assert 'pip install ".[devices]"' in cli("drive", *(arg.format(to) for arg in args), code=2).error
+
+
+def test_the_manuals_settings_are_the_defaults_and_its_program_runs(spawn, closing, name, tmp_path):
+    page = (ROOT / "docs" / "devices.md").read_text("utf-8")
+    table, program = (re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1] for language in ("toml", "python"))
+    (tmp_path / "s.toml").write_text(table)
+    maps = {"keys", "pointer", "serial"}
+    assert load_settings(tmp_path / "s.toml").drive.model_dump(exclude=maps) == DriveSettings().model_dump(exclude=maps)
+    closing(Sender(name, command="left"))
+    listener = spawn("-c", program.replace('"streambci"', repr(name)), python=True)
+    assert listener.says("left 0.8 evidence").stop().out.endswith("stop 0.0 signal\n")

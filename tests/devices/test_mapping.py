@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streambci import StreambciError
+from streambci.console.steps.practise import PracticeChair
 from streambci.devices.actions import OUTPUTS, check_action, default_map, known_actions
 from streambci.devices.command import Command
 from streambci.devices.keys import Keys
@@ -17,7 +18,9 @@ from streambci.devices.osc import destination
 from streambci.devices.pointer import Pointer
 from streambci.devices.settings import DriveSettings
 from streambci.devices.wheels import STILL, Wheels
+from streambci.net import lsl
 from streambci.service.settings import load_settings
+from tests.support.senders import message
 
 TICK_S = 0.01
 
@@ -235,6 +238,17 @@ def test_two_classes_advance_and_can_turn_round():
     assert rig.speeds[-1] == (0.3, 0.5)
     assert rig.give("right", 2).speeds[-1] == (0.5, 0.3)
     assert rig.give("right", 3).speeds[-1] == (0.3, -0.3)
+
+
+def test_the_practice_chair_has_the_same_wheels_for_classes_of_any_name(monkeypatch):
+    chair, rig = PracticeChair(DriveSettings()), Rig("serial")
+    for seq in range(20):
+        monkeypatch.setattr(lsl, "now", lambda now=rig.now: now)
+        chair.hear(message("song", seq, classes=["maths", "song"]))
+        assert chair.snapshot()["wheels"] == rig.give("right", TICK_S).speeds[-1]
+        rig.give("right", 0.05)
+    assert chair.snapshot()["wheels"] == (0.5, 0.3)
+    assert chair.snapshot()["actions"] == [["maths", "veer-left"], ["song", "veer-right"]]
 
 
 events = st.tuples(st.sampled_from(["left", "right", "feet", "stop"]), st.floats(0.01, 0.9), st.booleans())

@@ -46,6 +46,7 @@ class Desktop:
         return found.root_x, found.root_y
 
     def close(self):
-        self.display.close()
-        self._server.terminate()
-        self._server.wait()
+        if self._server.poll() is None:
+            self.display.close()
+            self._server.terminate()
+            self._server.wait()
