@@ -58,4 +58,5 @@ def while_it_lasts() -> Iterator[None]:
         errors = sys.modules.get("Xlib.error")  # loaded only where X11 is in use
         if not (errors and isinstance(error, errors.ConnectionClosedError)):
             raise
+        sys.unraisablehook = lambda _: None  # pynput's finalisers would print the same error as a traceback
         raise StreambciError("The display has closed. Start `drive` again on a desktop that is running.") from None
