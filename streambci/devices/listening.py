@@ -15,7 +15,7 @@ from streambci.devices.signals import Signals
 from streambci.errors import StreambciError, plain
 
 if TYPE_CHECKING:
-    from streambci.net.mqtt import Broker
+    from streambci.net.broker import Broker
 
 log = logging.getLogger("streambci")
 
@@ -62,7 +62,7 @@ def listen(
 def _link(name: str, mqtt: "str | Broker | None", lsl_scope: str) -> Callable[[Callable[[Heard], None]], Any]:
     if mqtt:
         from streambci.devices.mqtt_link import MqttLink
-        from streambci.net.mqtt import Broker
+        from streambci.net.broker import Broker
 
         broker = Broker.parse(mqtt) if isinstance(mqtt, str) else mqtt
         return lambda deliver: MqttLink(name, broker, deliver)

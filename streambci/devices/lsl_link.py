@@ -64,7 +64,7 @@ class LslLink:
             with contextlib.closing(Inlet(info).open()) as inlet:
                 while not self._closed.is_set() and whole == self._whole:
                     for row, stamp in zip(*inlet.pull(0.1), strict=True):
-                        sent = time.monotonic() - (lsl.now() - float(stamp) - inlet.offset_s)
+                        sent = time.monotonic() - (lsl.now() - float(stamp) - inlet.clock.offset_s)
                         text = row[0].decode(errors="replace") if isinstance(row[0], bytes) else str(row[0])
                         message = parse(text) if whole else _bare(text, float(stamp))
                         if not isinstance(message, str):

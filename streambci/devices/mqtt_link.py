@@ -11,7 +11,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from streambci.devices.receiver import NO_SERVICE, SPEAKS_EVERY_S, Heard, parse
 from streambci.errors import plain
-from streambci.net.mqtt import Broker
+from streambci.net.broker import Broker
 
 log = logging.getLogger("streambci")
 
