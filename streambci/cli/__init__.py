@@ -75,3 +75,6 @@ def main() -> None:
     except StreambciError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print("Error: Not enough memory. Close other programs, or give fewer or shorter recordings.", file=sys.stderr)
+        sys.exit(2)

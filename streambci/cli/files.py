@@ -22,11 +22,11 @@ def inspect(
     from streambci.eeg import cues
     from streambci.eeg.summary import summarise
     from streambci.files import library
-    from streambci.files.reading import is_recording
+    from streambci.files.formats import has_known_suffix
     from streambci.model import has_model_header, load_model
 
     path = Path(file)
-    if path.suffix.lower() == library.SUFFIX or has_model_header(path) or not (is_recording(path) or path.exists()):
+    if path.suffix.lower() == library.SUFFIX or has_model_header(path) or not (has_known_suffix(path) or path.exists()):
         model = load_model(library.locate(file))
         terminal.print_json(library.describe(model)) if as_json else show.model(model)
         return

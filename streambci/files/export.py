@@ -1,19 +1,36 @@
-"""Writing EDF+, BDF+ and FIF for other tools."""
+"""Writing EDF+, BDF+ and FIF for other tools, piece by piece."""
 
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from streambci.eeg import channels, units
+from streambci.eeg import channels
 from streambci.eeg.channels import Channel
 from streambci.eeg.cues import Cue
 from streambci.eeg.recording import Recording
-from streambci.errors import StreambciError, listing, plain
+from streambci.errors import StreambciError, plain
+from streambci.files.joins import JOIN
 from streambci.files.reading import create
 
-_COARSE_UV = 0.5
+_BLOCK_VALUES = 2**19
+
+
+@dataclass(frozen=True)
+class Material:
+    """What is to be written."""
+
+    read: Callable[[int, int], np.ndarray]
+    length: int
+    channels: Sequence[Channel]
+    rate_hz: float
+    cues: list[Cue]  # in seconds from the first sample
+
+    def blocks(self, multiple: int = 1) -> Iterator[np.ndarray]:
+        size = multiple * max(1, _BLOCK_VALUES // (multiple * len(self.channels)))
+        for start in range(0, self.length, size):
+            yield self.read(start, min(start + size, self.length))
 
 
 def export(recording: Recording, out: Path) -> list[str]:
@@ -22,13 +39,14 @@ def export(recording: Recording, out: Path) -> list[str]:
     times = recording.ordered_times
     nearest = np.searchsorted(times, [cue.time - 0.5 / rate_hz for cue in recording.cues])
     cues = [
-        Cue(at / rate_hz, cue.text, cue.duration)
+        Cue(at / rate_hz, cue.text, cue.duration, cue.source)
         for at, cue in zip(nearest.tolist(), recording.cues, strict=True)
         if at < len(times) and cue.time > times[0] - 1 / rate_hz
     ]
     notes = [f"Left out {n} cues that lie outside the signal."] if (n := len(nearest) - len(cues)) else []
-    cues += [Cue(gap.sample / rate_hz, "BAD boundary") for gap in recording.gaps]
-    return notes + write(out, recording.read(0, len(recording)), as_converted(recording), rate_hz, cues)
+    marked = {cue.time for cue in cues if JOIN.fullmatch(cue.text)}
+    cues += [Cue(gap.sample / rate_hz, "BAD boundary") for gap in recording.gaps if gap.sample / rate_hz not in marked]
+    return notes + _write(out, Material(recording.read, len(recording), as_converted(recording), rate_hz, cues))
 
 
 def as_converted(recording: Recording) -> list[Channel]:
@@ -43,73 +61,25 @@ def as_converted(recording: Recording) -> list[Channel]:
 
 def write(out: Path, samples: np.ndarray, described: Sequence[Channel], rate_hz: float, cues: list[Cue]) -> list[str]:
     """Write a new file in the format of its extension. Returns what the format could not keep."""
-    writers = {".edf": _write_edf, ".bdf": _write_edf, ".fif": _write_fif}
+    return _write(out, Material(lambda start, stop: samples[start:stop], len(samples), described, rate_hz, cues))
+
+
+def _write(out: Path, material: Material) -> list[str]:
+    from streambci.files.edf_writer import write_edf
+    from streambci.files.fif_writer import write_fif
+
+    writers = {".edf": write_edf, ".bdf": write_edf, ".fif": write_fif}
     if out.suffix.lower() not in writers:
         raise StreambciError(f"Cannot write {plain(out)}: give it the extension .edf, .bdf or .fif.")
     create(out).close()
     try:
-        return writers[out.suffix.lower()](out, samples, described, rate_hz, cues)
-    except (OSError, ValueError) as error:
+        return writers[out.suffix.lower()](out, material)
+    except BaseException as error:  # half a file would pass for a whole one
         out.unlink(missing_ok=True)
-        raise StreambciError(f"Cannot write {plain(out)}: {plain(error)}. Try another place, or .fif.") from None
+        if isinstance(error, OSError | ValueError) and not isinstance(error, StreambciError):
+            raise StreambciError(f"Cannot write {plain(out)}: {plain(error)}. Try another place, or .fif.") from None
+        raise
 
 
-def _write_edf(
-    out: Path, samples: np.ndarray, described: Sequence[Channel], rate_hz: float, cues: list[Cue]
-) -> list[str]:
-    import edfio
-
-    deep = out.suffix.lower() == ".bdf"
-    notes = []
-    per_record, record_s = Fraction(rate_hz).limit_denominator(10).as_integer_ratio()
-    if lost := int(np.sum(~np.isfinite(samples))):
-        notes.append(f"Wrote {lost} values that are not finite as 0; .fif would keep them.")
-        samples = np.nan_to_num(samples, posinf=0, neginf=0)
-    if padding := -len(samples) % per_record:
-        notes.append(f"Repeated the last sample {padding} times to fill the last record.")
-        samples = np.pad(samples, ((0, padding), (0, 0)), mode="edge")
-    signals, coarse = [], []
-    most = 2**23 if deep else 2**15
-    for channel, values in zip(described, samples.T.astype(float), strict=True):
-        eeg = not channels.declared_fault(channel)
-        low, high = np.floor(values.min()), np.ceil(values.max()) + 1
-        if max(-low, high) >= 1e7:
-            notes.append(f"Left out {plain(channel.label)}, whose values are too large; .fif would keep it.")
-            continue
-        if not eeg and high - low < 2 * most and (values == values.round()).all():
-            high = low + 2 * most - 1 if low + 2 * most < 1e7 else high  # whole-number codes stay exact
-        coarse += [channel.label] if eeg and (high - low) / (2 * most) > _COARSE_UV else []
-        signals.append(
-            (edfio.BdfSignal if deep else edfio.EdfSignal)(
-                values,
-                per_record / record_s,
-                label=_ascii(channel.label, 16),
-                physical_dimension="uV" if units.factor(channel.unit) == 1 else _ascii(channel.unit, 8),
-                physical_range=(low, high),
-            )
-        )
-    if coarse:
-        notes.append(f"{listing(coarse)}: steps are coarser than {_COARSE_UV} µV. Use .bdf or .fif for more.")
-    annotations = [edfio.EdfAnnotation(cue.time, cue.duration or None, plain(cue.text)) for cue in cues]
-    kind = edfio.Bdf if deep else edfio.Edf
-    kind(signals, data_record_duration=record_s, annotations=annotations).write(out)  # type: ignore[arg-type]
-    return notes
-
-
-def _ascii(text: str, most: int) -> str:
+def ascii_text(text: str, most: int) -> str:
     return plain(text).encode("ascii", "replace").decode()[:most]
-
-
-def _write_fif(
-    out: Path, samples: np.ndarray, described: Sequence[Channel], rate_hz: float, cues: list[Cue]
-) -> list[str]:
-    import mne
-
-    faults = [channels.declared_fault(channel) for channel in described]
-    kinds = ["stim" if fault == "trigger" else "misc" if fault else "eeg" for fault in faults]
-    info = mne.create_info([_ascii(channel.label, 200) for channel in described], rate_hz, kinds, verbose="error")
-    raw = mne.io.RawArray((samples * [1.0 if fault else 1e-6 for fault in faults]).T, info, verbose="error")
-    marks = mne.Annotations([cue.time for cue in cues], [cue.duration for cue in cues], [cue.text for cue in cues])
-    raw.set_annotations(marks, verbose="error")
-    raw.save(out, fmt="double", overwrite=True, verbose="error")
-    return []

@@ -1,8 +1,8 @@
-"""EDF, BDF, GDF, BrainVision and FIF, whose samples MNE reads on demand."""
+"""GDF, FIF, EEGLAB and Raw objects, whose samples MNE reads on demand."""
 
-import re
+import gzip
+import io
 import struct
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -10,79 +10,50 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.edf.edf import RawGDF  # `read_raw_gdf` is this class behind a check of the extension
 
 from streambci import limits
 from streambci.eeg import units
-from streambci.eeg.channels import Channel, declared_fault
+from streambci.eeg.channels import Channel
 from streambci.eeg.cues import Cue
 from streambci.eeg.recording import Contents
-from streambci.eeg.timeline import PAUSE_S
-from streambci.errors import StreambciError, listing, plain
-from streambci.files import edf
-
-# Annotations that mark where a recording was paused or joined. The pause's length is not known.
-_JOIN = re.compile(r"New Segment/.*|(BAD |EDGE )?boundary|BAD_ACQ_SKIP")
-# The only units that MNE's EDF reader converts. It takes any other for volts.
-_EDF_TO_VOLTS = {b"uV": 1e-6, b"\xb5V": 1e-6, b"\x83\xcaV": 1e-6, b"mV": 1e-3}
-_SLOWEST_EEG_HZ = 64
-
-
-def read_edf(path: Path) -> Contents:
-    header = edf.read_header(path)
-    signals = [signal for signal in header.signals if not signal.is_annotations]
-    if not signals:
-        raise StreambciError("it holds annotations but no signal. Give the file that holds the EEG.")
-    if header.records < 1 or not header.record_s > 0:
-        raise StreambciError("it holds no whole record of samples.")
-    notes = []
-    if header.claimed_records not in (header.records, -1):
-        notes.append(f"The header claims {header.claimed_records} records; read the {header.records} there are.")
-
-    # MNE resamples everything to the fastest signal. Faster ones than the EEG are skipped to spare it that.
-    described = {signal: Channel(edf.text(signal.label), "", edf.text(signal.unit)) for signal in signals}
-    votes = Counter(
-        signal.per_record
-        for signal in signals
-        if not declared_fault(described[signal]) and signal.per_record / header.record_s >= _SLOWEST_EEG_HZ
-    )
-    size = max(votes or [signal.per_record for signal in signals], key=lambda one: (votes[one], one))
-    limits.check("its sample rate in Hz", size / header.record_s, limits.RATE_HZ, "")
-    if faster := [signal for signal in signals if signal.per_record > size]:
-        notes.append(f"Skipped {listing(described[s].label for s in faster)}: sampled faster than the EEG.")
-        signals = [signal for signal in signals if signal not in faster]
-    reader = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
-    skipped = [signal.label.decode("latin-1") for signal in faster]
-    raw = reader(path, exclude=skipped, encoding="latin1", verbose="error")
-
-    starts, cues = edf.read_annotations(path, header)
-    rate_hz = raw.info["sfreq"]
-    stamps = (starts[:, None] + np.arange(size) / rate_hz).ravel()
-    stim = [kind == "stim" for kind in raw.get_channel_types()]
-    to_volts = [1.0 if s else _EDF_TO_VOLTS.get(signal.unit, 1.0) for signal, s in zip(signals, stim, strict=True)]
-    slower = {
-        index: f"sampled at {signal.per_record / header.record_s:g} Hz"
-        for index, signal in enumerate(signals)
-        if signal.per_record < size and not stim[index]
-    }
-    channels = [described[signal] for signal in signals]
-    return _open_joins(Contents(channels, rate_hz, stamps, _reader(raw, path, to_volts), cues, notes, slower))
+from streambci.errors import StreambciError, plain
+from streambci.files.joins import open_joins
 
 
 def read_gdf(path: Path) -> Contents:
     _check_gdf(path)
-    return read_raw(mne.io.read_raw_gdf(path, verbose="error"), path)
-
-
-def read_brainvision(path: Path) -> Contents:
-    claimed = re.search(rb"(?i)NumberOfChannels\s*=\s*(\d{1,18})", path.read_bytes())
-    limits.check("its number of channels", int(claimed[1]) if claimed else 0, limits.CHANNELS, "")
-    if path.suffix == ".vhdr":
-        return read_raw(mne.io.read_raw_brainvision(path, verbose="error"), path)
-    raise StreambciError("BrainVision's header needs its extension in lower case. Rename it to end in .vhdr.")
+    return read_raw(RawGDF(path, verbose="error"), path)
 
 
 def read_fif(path: Path) -> Contents:
-    return read_raw(mne.io.read_raw_fif(path, verbose="error"), path)
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    if path.suffix and packed == (path.suffix == ".gz"):
+        return read_raw(mne.io.read_raw_fif(path, verbose="error"), path)
+    # MNE goes by the extension, so give it the content instead.
+    content = gzip.decompress(path.read_bytes()) if packed else path.read_bytes()
+    return read_raw(mne.io.read_raw_fif(io.BytesIO(content), preload=True, verbose="error"), path)
+
+
+def read_eeglab(path: Path) -> Contents:
+    try:
+        raw = mne.io.read_raw_eeglab(path, verbose="error")
+    except FileNotFoundError:
+        raise StreambciError("its samples are in a .fdt file, which is missing. Copy that beside it.") from None
+    except (TypeError, AttributeError, NotImplementedError) as error:
+        if "number of trials" in str(error):
+            raise StreambciError("it is cut into epochs. Save the continuous recording from EEGLAB.") from None
+        if "7.3" in str(error):
+            raise StreambciError(
+                "it is in MATLAB's format 7.3. Run `pip install pymatreader`, or save it with '-v7'."
+            ) from None
+        raise StreambciError("it is a MATLAB file, but not an EEGLAB dataset. Save it as .set, or as EDF.") from None
+    raw._orig_units = dict.fromkeys(raw.ch_names, "uV")  # which MNE assumes, and does not note
+    contents = read_raw(raw, path)
+    # A boundary's length is that of what was cut out.
+    cues = [replace(cue, duration=0.0) if cue.text == "boundary" else cue for cue in contents.cues]
+    return replace(contents, cues=cues, parts=() if path.samefile(raw.filenames[0]) else (Path(raw.filenames[0]),))
 
 
 def _check_gdf(path: Path) -> None:
@@ -115,11 +86,8 @@ def read_raw(raw: Any, path: Path) -> Contents:
     texts = map(str, raw.annotations.description)
     cues = [Cue(*fields) for fields in zip(onsets.tolist(), texts, lengths.tolist(), strict=True)]
     bad = {raw.ch_names.index(label): "marked bad" for label in raw.info["bads"]}
-    parts = (
-        tuple(Path(name) for name in raw.filenames if name and not Path(name).samefile(path)) if path.exists() else ()
-    )
     stamps = np.arange(raw.n_times) / rate_hz
-    return _open_joins(Contents(channels, rate_hz, stamps, _reader(raw, path, to_volts), cues, faults=bad, parts=parts))
+    return open_joins(Contents(channels, rate_hz, stamps, _reader(raw, path, to_volts), cues, faults=bad))
 
 
 def _reader(raw: Any, path: Path, to_volts: list[float]) -> Callable[[int, int], np.ndarray]:
@@ -134,14 +102,3 @@ def _reader(raw: Any, path: Path, to_volts: list[float]) -> Callable[[int, int],
         return np.ascontiguousarray(volts.T / to_volts, np.float32)
 
     return read
-
-
-def _open_joins(contents: Contents) -> Contents:
-    """Put a gap in the stamps at each marked join, so that no window spans it."""
-    half = 0.5 / contents.rate_hz
-    joins = np.unique([cue.time - half for cue in contents.cues if _JOIN.fullmatch(cue.text) and cue.time > half])
-    if not len(joins):
-        return contents
-    stamps = contents.stamps + PAUSE_S * np.searchsorted(joins, contents.stamps)
-    cues = [replace(cue, time=cue.time + PAUSE_S * int(np.searchsorted(joins, cue.time))) for cue in contents.cues]
-    return replace(contents, stamps=stamps, cues=cues)

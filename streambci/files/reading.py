@@ -6,24 +6,22 @@ import io
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from streambci.eeg.recording import Contents, Hints, Recording
+from streambci.eeg.recording import Hints, Recording
 from streambci.errors import StreambciError, plain
+from streambci.files import formats
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 Source: TypeAlias = "str | os.PathLike[str] | BaseRaw"
 
-SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".xdf")
-_FORMATS = "streambci reads EDF, BDF, GDF, BrainVision (.vhdr), FIF and XDF."
-
 
 def is_recording(path: Path) -> bool:
-    return path.name.lower().endswith(SUFFIXES)
+    """Whether a file that the user did not name is one to read."""
+    return not path.name.startswith("._") and formats.looks_like_recording(path)
 
 
 def expand(patterns: Sequence[str | Path]) -> list[Path]:
@@ -32,12 +30,13 @@ def expand(patterns: Sequence[str | Path]) -> list[Path]:
     for pattern in patterns:
         path = Path(pattern).expanduser()
         if path.is_dir():
-            paths = [one for one in path.iterdir() if is_recording(one)]
+            paths = [one for one in path.iterdir() if not one.name.startswith(".") and one.is_file()]
+            paths = list(filter(is_recording, paths)) or list(filter(formats.is_table, paths))
         elif path.exists():
             paths = [path]
         else:
             paths = [Path(one) for one in glob.glob(str(path))]  # noqa: PTH207 (the pattern may be absolute)
-            paths = [one for one in paths if is_recording(one)] or paths
+            paths = list(filter(is_recording, paths)) or list(filter(formats.is_table, paths)) or paths
         if not paths:
             raise StreambciError(f"There is no recording at {plain(pattern)}. Check the path.")
         for one in sorted(paths, key=_natural_order):
@@ -56,7 +55,7 @@ def open_all(sources: "Source | Iterable[Source]", hints: Hints | None = None) -
     for source in sources if several else [sources]:  # type: ignore[union-attr]
         if isinstance(source, str | os.PathLike):
             for path in expand([Path(source)]):
-                found.setdefault(path.resolve(), path)
+                found.setdefault(formats.main_file(path).resolve(), path)
         else:
             found.setdefault(id(source), source)
     return [open_recording(source, hints) for source in found.values()]
@@ -68,50 +67,21 @@ def open_recording(source: Source, hints: Hints | None = None) -> Recording:
     if not isinstance(source, str | os.PathLike):
         return _open_raw(source, hints)
     path = Path(source)
-    if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():
-        path = path.with_suffix(".vhdr")
     if not path.is_file():
         raise StreambciError(f"There is no recording at {plain(path)}. Check the path.")
-    if not is_recording(path):
-        raise StreambciError(f"{plain(path)} is not in a known format. {_FORMATS}")
     try:
-        contents = _read(path, hints)
+        path = formats.main_file(path)
+        contents = formats.read(path, hints)
         if not len(contents.stamps) or not contents.rate_hz > 0:
             raise StreambciError("it holds no samples.")
         return Recording(path, contents, hints)
     except StreambciError as error:
         raise StreambciError(f"Cannot read {plain(path)}: {str(error).strip()}") from None
+    except MemoryError:
+        raise
     except Exception as error:  # the readers are other projects', and raise anything on a damaged file
         cause = plain(str(error).strip().rstrip(".")[:300] or type(error).__name__)
-        raise StreambciError(
-            f"Cannot read {plain(path)}: {cause}. Check that it is whole, and that its extension is right."
-        ) from None
-
-
-def _read(path: Path, hints: Hints) -> Contents:
-    suffix = path.suffix.lower()
-    if suffix == ".xdf":
-        from streambci.files.xdf import read_xdf
-
-        return read_xdf(path, hints)
-    from streambci.files import mne_formats as formats
-
-    readers = {
-        ".edf": formats.read_edf,
-        ".bdf": formats.read_edf,
-        ".gdf": formats.read_gdf,
-        ".vhdr": formats.read_brainvision,
-    }
-    return _at_rate(readers.get(suffix, formats.read_fif)(path), hints.rate_hz)
-
-
-def _at_rate(contents: Contents, rate_hz: float | None) -> Contents:
-    """Contents without timestamps of their own, at another rate than they declare."""
-    if not rate_hz:
-        return contents
-    ratio = contents.rate_hz / rate_hz
-    cues = [replace(cue, time=cue.time * ratio, duration=cue.duration * ratio) for cue in contents.cues]
-    return replace(contents, rate_hz=rate_hz, stamps=contents.stamps * ratio, cues=cues)
+        raise StreambciError(f"Cannot read {plain(path)}: {cause}. Check that it is whole.") from None
 
 
 def _open_raw(raw: "BaseRaw", hints: Hints) -> Recording:
@@ -122,7 +92,7 @@ def _open_raw(raw: "BaseRaw", hints: Hints) -> Recording:
     if not isinstance(raw, mne.io.BaseRaw):
         raise StreambciError(f"A {type(raw).__name__} is not a recording. Give a path, or an MNE Raw object.")
     path = Path(raw.filenames[0] or "Raw")
-    recording = Recording(path, _at_rate(read_raw(raw, path), hints.rate_hz), hints)
+    recording = Recording(path, formats.at_rate(read_raw(raw, path), hints.rate_hz), hints)
     # It may have been cropped or filtered, so its file does not identify it.
     digest = hashlib.sha256()
     for block in recording.blocks():
