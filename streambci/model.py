@@ -71,7 +71,8 @@ class Model:
     @cached_property
     def signature(self) -> Signature:
         path = self.path
-        return self._part(_SIGNATURE) or from_reference(self.reference, path.sos, path.rate_hz, path.n_channels)
+        stored = self._part(_SIGNATURE)
+        return stored or from_reference(self.reference, path.sos, path.rate_hz, path.n_channels, path.delays)
 
     def frontend(self) -> Frontend:
         """The stages before the decoder, as at the start of a run."""

@@ -107,18 +107,25 @@ class Frontend:
         self._waiting = 0  # samples of an unfinished hop
         self._filters = FilterBank(path.sos, path.n_channels)
         self._covariance = SlidingCovariance(n_bands, path.n_channels, path.hop, path.hops, path.delays, path.shrinkage)
-        self._inspector = Inspector(path.n_channels, path.rate_hz, path.limits, self._step_s, hop_s * path.hops)
+        self._inspector = Inspector(
+            path.n_channels, path.rate_hz, path.limits, self._step_s, hop_s * path.hops, signature or {}
+        )
 
     @property
     def wanted(self) -> int:
         """Samples still missing from the current hop."""
         return self.path.hop - self._waiting
 
+    @property
+    def _learning(self) -> bool:
+        return (self.filled - self.path.hops) % self.stride == 0
+
     def restart(self) -> None:
         """Begin a new segment: no window will hold samples from before now."""
         self._waiting = self.filled = 0
         self._filters.restart()
         self._covariance.restart()
+        self._inspector.restart()
 
     def push(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Window]:
         """Yield a window for each hop that (samples, channels) completes. Exhaust the iterator.
@@ -132,7 +139,7 @@ class Frontend:
             self.position += len(piece)
             self._waiting = (self._waiting + len(piece)) % self.path.hop
             covariance = None if self._waiting else self._advance(self._raw.last(self.path.hop))
-            asked, learning = only is None or self.position in only, (self.filled - self.path.hops) % self.stride == 0
+            asked, learning = only is None or self.position in only, self._learning
             if covariance is not None and (asked or learning):
                 window = self._window(covariance)
                 if asked:
@@ -151,6 +158,7 @@ class Frontend:
         if self.path.decimation:
             self._filtered.write(bands[0])
         self.filled += 1
+        self._inspector.watch(block, step=self._learning)
         return covariance if self.filled >= self.path.hops else None
 
     def _window(self, covariance: np.ndarray) -> Window:

@@ -17,6 +17,7 @@ _RAILED_SHARE = 0.1  # of the window, spent exactly at its highest or its lowest
 _RAIL_UV = 50.0  # a channel stuck nearer to zero than this is merely flat
 _MAINS_HZ = (50.0, 60.0)
 _FAR_RATIO = 12.0  # of whitened power to its recent level, either way
+_MOST_CULPRITS = 8
 _RECENT_S = 30.0
 _PATIENCE_S = 5.0  # beyond one window: far for longer than this is the new normal
 _INDEPENDENT_PER_S = 40  # samples, in a band of 20 Hz
@@ -32,7 +33,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Quality:
-    """`ok`, or the worst fault and the indices of the channels that have it."""
+    """`ok`, or the worst fault; and the indices of all channels that have any fault."""
 
     reason: str = OK
     channels: tuple[int, ...] = ()
@@ -45,7 +46,7 @@ def first_fault(faults: dict[str, np.ndarray]) -> Quality:
     """From a mask over channels for each fault, worst first."""
     for reason, mask in faults.items():
         if mask.any():
-            return Quality(reason, tuple(np.flatnonzero(mask).tolist()))
+            return Quality(reason, tuple(np.flatnonzero(np.any(list(faults.values()), axis=0)).tolist()))
     return GOOD
 
 
@@ -101,8 +102,28 @@ class OutlierCheck:
         if self._seen_s:
             power = np.vecdot(self._whitener @ covariance, self._whitener)
             if min(levels := power.tolist()) < 1 / _FAR_RATIO or max(levels) > _FAR_RATIO:
-                return {OUTLIER: (power > _FAR_RATIO) | (power < 1 / _FAR_RATIO)}
+                return {OUTLIER: self._culprits(covariance, (power > _FAR_RATIO) | (power < 1 / _FAR_RATIO))}
         return {}
+
+    def _culprits(self, covariance: np.ndarray, far: np.ndarray) -> np.ndarray:
+        """The fewest channels without which the rest are as they were, or else all that are `far`.
+
+        Whitening spreads one channel's fault to its neighbours. So take away, one by one, the channel that the
+        others predict worst.
+        """
+        precision = self._whitener.T @ self._whitener
+        errors, guilty = precision @ covariance @ precision, np.zeros(len(far), bool)
+        for _ in range(min(_MOST_CULPRITS, len(far) // 2) + 1):
+            ratios = np.where(guilty, 0, errors.diagonal() / np.maximum(precision.diagonal(), 1e-300))
+            worst = int(ratios.argmax())
+            if ratios[worst] < _FAR_RATIO / 2:
+                return guilty if guilty.any() else far
+            guilty[worst] = True
+            share = precision[worst] / precision[worst, worst]
+            precision = precision - np.outer(share, precision[worst])
+            errors = errors - np.outer(share, errors[worst])
+            errors -= np.outer(errors[:, worst], share)
+        return far
 
     def endure(self) -> bool:
         """Count one step that was far. Returns whether that has lasted so long that the past was forgotten."""
