@@ -11,6 +11,7 @@ from streambci.errors import StreambciError
 if TYPE_CHECKING:
     import typer
 
+_ABOUT = "Real-time motor-imagery brain-computer interface. Start with `streambci demo`."
 # Each command, in the order of `--help`, and the module here that has a function of that name.
 COMMANDS = {
     "demo": "demo",
@@ -42,6 +43,23 @@ def _version(wanted: bool) -> None:
         sys.exit(0)
 
 
+def _help() -> str:
+    """The list of commands, from their docstrings. It is several times quicker than importing typer."""
+    import ast
+
+    functions: dict[tuple[str, str], ast.FunctionDef] = {}
+    for module in set(COMMANDS.values()):
+        with open(os.path.join(__path__[0], f"{module}.py"), "rb") as source:  # noqa: PTH118, PTH123
+            body = ast.parse(source.read()).body
+        functions |= {(module, node.name): node for node in body if isinstance(node, ast.FunctionDef)}
+    lines = ["Usage: streambci [OPTIONS] COMMAND [ARGS]...", "", f"  {_ABOUT}", "", "Options:"]
+    lines += ["  --version  Show the version.", "  --help     Show this message and exit.", "", "Commands:"]
+    for name, module in COMMANDS.items():
+        summary = (ast.get_docstring(functions[module, name]) or "").splitlines()[0].partition(". ")[0]
+        lines.append(f"  {name:<9}  {summary.rstrip('.')}.")
+    return "\n".join(lines)
+
+
 def application(arguments: Sequence[str]) -> "typer.Typer":
     """As much of the command line as these arguments can reach: building every command's flags is slow."""
     import typer
@@ -50,11 +68,11 @@ def application(arguments: Sequence[str]) -> "typer.Typer":
 
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-    @app.callback()
+    @app.callback(help=_ABOUT)
     def streambci(
         version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
     ) -> None:
-        """Real-time motor-imagery brain-computer interface. Start with `streambci demo`."""
+        pass
 
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
         command = getattr(import_module(f"{__name__}.{COMMANDS[name]}"), name)
@@ -70,6 +88,9 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     _version(sys.argv[1:] == ["--version"])
+    if sys.argv[1:] == ["--help"]:
+        print(_help())
+        sys.exit(0)
     try:
         application(sys.argv[1:])(prog_name="streambci", windows_expand_args=False)
     except StreambciError as error:

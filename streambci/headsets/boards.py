@@ -48,12 +48,12 @@ def brainflow() -> Any:
     """BrainFlow's `board_shim` module, with its library loaded and its own log silenced."""
     try:
         from brainflow import board_shim
-    except ImportError:
+
+        board_shim.BoardShim.disable_board_logger()
+    except ImportError:  # of BrainFlow, or of what it needs to find its library
         raise StreambciError(
             'Amplifiers need BrainFlow. In streambci\'s folder, run `pip install ".[headset]"`.'
         ) from None
-    try:
-        board_shim.BoardShim.disable_board_logger()
     except OSError as error:
         raise StreambciError(
             f"BrainFlow's library cannot be loaded: {plain(error)}. On Linux its wheel is for x86-64 only; "

@@ -26,7 +26,8 @@ def test_help_describes_every_command_and_each_has_its_flags(cli):
     ("arguments", "unwanted"),
     [
         (["--version"], {"typer"}),
-        (["--help"], {"numpy", "pydantic", "rich.console"}),
+        (["--help"], {"typer", "numpy"}),
+        (["train", "--help"], {"numpy", "rich.console"}),
         (["models"], {"mne", "pylsl", "scipy", "sklearn", "streambci.cli.training"}),
     ],
 )
