@@ -121,6 +121,7 @@ def doctor(
     model: Annotated[str | None, Option("--model", metavar="MODEL", help="Also check this model.")] = None,
     signal: flags.Signal,
     mqtt: flags.Mqtt = None,
+    name: flags.Name = None,
     config: flags.Config = None,
     naming: flags.Naming,
     reach: flags.Reach,
@@ -131,7 +132,7 @@ def doctor(
 
     results = [checks.liblsl()]
     if results[0].passed:
-        settings = flags.settings(config, signal, naming, reach, mqtt=mqtt)
+        settings = flags.settings(config, signal, naming, reach, mqtt=mqtt, name=name)
         results += checks.everything_else(settings, model)
     for result in results:
         terminal.say(f"{'ok  ' if result.passed else 'FAIL'} {result.subject}: {result.finding}")

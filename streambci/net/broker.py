@@ -89,8 +89,8 @@ def advice(error: Exception) -> str:
         if error.verify_code in _ONLY_STRICTLY_WRONG:
             fix = (
                 "Python 3.13 and later refuse such a certificate. Make the authority's again, with `-addext "
-                "keyUsage=critical,keyCertSign -addext basicConstraints=critical,CA:TRUE` for `openssl req`, and the "
-                "broker's with subjectAltName and authorityKeyIdentifier."
+                "keyUsage=critical,keyCertSign` for `openssl req -x509`, and the broker's "
+                "with subjectAltName and authorityKeyIdentifier."
             )
         elif error.verify_code in _WRONG_NAME:
             fix = "Address the broker by a name in its certificate's subjectAltName."

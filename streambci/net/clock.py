@@ -2,10 +2,12 @@
 
 import math
 import statistics
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from streambci.eeg.clocks import mend_strays
 from streambci.eeg.timeline import JUMP_S
 
 _FOREIGN_CLOCK_S = 2.0
@@ -33,6 +35,26 @@ class StreamClock:
         """How much older than this stream's freshest samples one stamp, or each of an array, is."""
         return now - stamps - self.offset_s - max(-self._lead_s, self._least_age_s)
 
+    def correct(self, correction_s: float) -> None:
+        """LSL measures a step of the source's clock seconds after the stamps showed it. It must not count twice."""
+        if self.shift_s and abs(step_s := correction_s - self.correction_s) > JUMP_S / 2:
+            self.shift_s -= step_s
+        self.correction_s = correction_s
+
+    def jumps(self, stamps: np.ndarray) -> bool:
+        """Whether the next chunk holds a jump, or begins with one."""
+        if not len(stamps):
+            return False
+        times = [stamps[0] if self._last_stamp is None else self._last_stamp, *stamps.tolist()]
+        return not all(abs(after - before) <= self._jump_s for before, after in pairwise(times))
+
+    def mend(self, stamps: np.ndarray) -> tuple[np.ndarray, int]:
+        """The next chunk's stamps with strays put in line, and how many there were."""
+        # Enough of the past that the latest stamp is not itself taken for a stray.
+        past = np.empty(0) if self._last_stamp is None else self._last_stamp - self._period_s * np.arange(3, -1, -1)
+        mended, count = mend_strays(np.r_[past, stamps], 1 / self._period_s)
+        return mended[len(past) :], count
+
     def unbroken(self, stamps: np.ndarray) -> int:
         """How many of a chunk's stamps come before any jump, so that one offset serves them."""
         surplus_s = float(stamps[-1] - stamps[0]) - len(stamps) * self._period_s
@@ -53,8 +75,11 @@ class StreamClock:
             # After a step forward, old samples are a backlog; only a leap into the future is a new clock.
             foreign = first > self._last_stamp + self._jump_s and age_s < -JUMP_S - self._lead_s < self._age_s
         if foreign and math.isfinite(age_s):
-            self.shift_s += age_s
-            age_s = self._lead_s = 0.0
+            # If the samples went on unbroken, the stamps give the step more exactly than their arrival does.
+            step_s = age_s if self._last_stamp is None else self._last_stamp + self._period_s - first
+            step_s = step_s if abs(age_s - step_s - self._age_s) < JUMP_S / 2 else age_s
+            self.shift_s += step_s
+            age_s, self._lead_s = age_s - step_s, 0.0
         self._last_stamp, self._age_s = last, age_s
         self._least_age_s = min(self._least_age_s, age_s)
         self._note_lead(now, age_s)

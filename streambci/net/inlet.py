@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import re
+import socket
 from collections import deque
 from collections.abc import Iterator
 
@@ -16,7 +17,8 @@ from streambci.net.lsl import now
 _CONNECT_S = 3.0
 _MOST_SAMPLES = 1024
 _QUIET_S = 0.1  # a closed source's last samples have come out of the socket by then
-_DRAIN_S = 0.8  # liblsl attaches itself to a successor after a second at the earliest
+_DRAIN_S = 0.8  # liblsl finds a successor after a second at the earliest
+_STRAY_S = 0.1  # to wait after a jump, in case the stamps come straight back
 
 Chunk = tuple[np.ndarray, np.ndarray]
 
@@ -30,29 +32,33 @@ class Inlet:
 
     liblsl either reports a loss and discards what it has received, or keeps that and reports nothing. A `lossless`
     inlet therefore makes two connections: the second kind for the samples, and the first to tell of the end.
+    With `markers`, the stamps are not taken for those of a steady signal, whatever the stream says it is.
     """
 
-    def __init__(self, info: pylsl.StreamInfo, *, lossless: bool = False) -> None:
+    def __init__(self, info: pylsl.StreamInfo, *, lossless: bool = False, markers: bool = False) -> None:
         self.uid = info.uid()
-        self._inlet = self._sentinel = pylsl.StreamInlet(info, 1 if lossless else 360, recover=False, as_numpy=True)
+        self._inlet = self._sentinel = pylsl.StreamInlet(info, recover=False, as_numpy=True)
         try:
             self.xml: str = self._inlet.info(_CONNECT_S).as_xml()
-            if lossless:
-                self._inlet = pylsl.StreamInlet(_recoverable(info), recover=True, as_numpy=True)
-                self._inlet.info(_CONNECT_S)  # the first pull would ask for it with no timeout
         except (LostError, LslTimeoutError):
             raise StreamLost from None
+        if lossless:
+            with contextlib.suppress(LostError, LslTimeoutError):
+                keeper = pylsl.StreamInlet(_recoverable(info), recover=True, as_numpy=True)
+                keeper.info(_CONNECT_S)  # the first pull would ask for it with no timeout
+                self._inlet = keeper
         self.about = Description.parse(self.xml)
         self.clock = StreamClock(1 / ((self.about.rate_hz or np.inf) * self.about.speed))
-        self._is_signal = self.about.is_signal
+        self.strays = 0  # stamps that were put in line
+        self._is_signal = self.about.is_signal and not markers
         self._corrected_at = 0.0
         self._held: deque[Chunk] = deque()  # received, and not yet handed over
-        self._ended = False
+        self._ended = self._replaced = False
 
     def open(self) -> "Inlet":
         """Start receiving. The clock is measured first, so that no samples queue up meanwhile."""
         try:
-            self.clock.correction_s = self._sentinel.time_correction(_CONNECT_S)
+            self.clock.correct(self._inlet.time_correction(_CONNECT_S))
             self._inlet.open_stream(_CONNECT_S)
         except (LostError, LslTimeoutError):
             raise StreamLost from None
@@ -67,6 +73,9 @@ class Inlet:
         if not self._held and not self._ended:
             try:
                 self._held.append(self._receive(timeout_s, at_least))
+                if self._is_signal and self.clock.jumps(self._held[0][1]):
+                    self._held.append(self._receive(_STRAY_S, _MOST_SAMPLES))
+                    self._mend()
             except LostError:
                 self._end(_QUIET_S)
         if not self._held:
@@ -84,6 +93,13 @@ class Inlet:
         values, stamps = self.pull(0.0, _MOST_SAMPLES)
         return texts(values), stamps
 
+    def pending(self) -> Iterator[Chunk]:
+        """All that has arrived, without waiting."""
+        while len((chunk := self.pull(0.0, _MOST_SAMPLES))[1]):
+            yield chunk
+            if len(chunk[1]) < _MOST_SAMPLES and not self._held:
+                return
+
     def drain(self) -> Iterator[Chunk]:
         """Stop receiving, and hand over all that has arrived."""
         if not self._ended:
@@ -99,35 +115,61 @@ class Inlet:
         if now() > self._corrected_at + 2:
             self._corrected_at = now()
             with contextlib.suppress(LslTimeoutError):
-                self.clock.correction_s = self._sentinel.time_correction(0.0)
+                self.clock.correct(self._inlet.time_correction(0.0))
         if self._sentinel is not self._inlet:
+            self._sentinel.flush()
             self._sentinel.pull_chunk(0.0, 1)  # raises once the source has gone
-        count = min(max(at_least, self._inlet.samples_available()), _MOST_SAMPLES)
+        return self._fetch(timeout_s, min(max(at_least, self._inlet.samples_available()), _MOST_SAMPLES))
+
+    def _fetch(self, timeout_s: float, count: int) -> Chunk:
         chunk: Chunk = self._inlet.pull_chunk(timeout_s, count)
+        # This is liblsl's only sign that it has gone over to another stream of the same source id.
+        self._replaced = self._replaced or (self._sentinel is not self._inlet and self._inlet.was_clock_reset())
+        if self._replaced:
+            raise LostError
         return chunk
+
+    def _mend(self) -> None:
+        values, stamps = (np.concatenate(parts) for parts in zip(*self._held, strict=True))
+        stamps, count = self.clock.mend(stamps)
+        self._held, self.strays = deque([(values, stamps)]), self.strays + count
 
     def _end(self, quiet_s: float) -> None:
         """Hold what liblsl has, and what it still finds in the socket."""
         self._ended, deadline = True, now() + _DRAIN_S
         with contextlib.suppress(LostError):
             while True:
-                values, stamps = self._inlet.pull_chunk(quiet_s, _MOST_SAMPLES)
+                values, stamps = self._fetch(quiet_s, _MOST_SAMPLES)
                 if len(stamps):
                     self._held.append((values.copy(), stamps.copy()))
                 if len(stamps) < _MOST_SAMPLES and not (quiet_s and len(stamps) and now() < deadline):
                     break
 
 
+def outline(info: pylsl.StreamInfo) -> Description:
+    """What can be said of a stream without connecting to it: not its channels."""
+    form = "string" if info.channel_format() == pylsl.cf_string else "double64"
+    return Description(info.name(), info.type(), form, info.nominal_srate(), (), info.source_id())
+
+
 def texts(values: np.ndarray) -> list[list[str]]:
-    return [[v.decode(errors="replace") if isinstance(v, bytes) else f"{v:.10g}" for v in row] for row in values]
+    """Whole numbers lose their point, and others no digit."""
+    return [
+        [v.decode(errors="replace") if isinstance(v, bytes) else str(v).removesuffix(".0") for v in row]
+        for row in values
+    ]
 
 
 def _recoverable(info: pylsl.StreamInfo) -> pylsl.StreamInfo:
-    """liblsl treats a stream with no source id as one that cannot recover, so lend it one."""
-    if info.source_id():
+    """liblsl keeps nothing of a lost stream that has no source id, so lend it one.
+
+    That takes a new description, and liblsl does not say what address it found. So it works on this machine only.
+    """
+    if info.source_id() or info.hostname() != socket.gethostname():
         return info
+    xml = info.as_xml().replace("<v4address />", "<v4address>127.0.0.1</v4address>", 1)
     xml = re.sub(
-        r"<source_id\s*/>|<source_id></source_id>", f"<source_id>{info.uid()}</source_id>", info.as_xml(), count=1
+        "<source_id />|<source_id></source_id>", lambda _: f"<source_id>{info.uid()}</source_id>", xml, count=1
     )
     from_xml = pylsl.lib.lib.lsl_streaminfo_from_xml
     from_xml.restype = ctypes.c_void_p

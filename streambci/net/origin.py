@@ -31,9 +31,11 @@ class Origin:
         """The streams that may be taken: any, until one has been."""
         if not (own := self._info):
             return list(found)
-        itself = [info for info in found if info.uid() == own.uid()]
+        if itself := [info for info in found if info.uid() == own.uid()]:
+            self._beside = {info.uid() for info in found}
+            return itself
         named = [info for info in found if info.name() == own.name() and not self._difference(own, info)]
-        return itself or [info for info in named if info.source_id() == own.source_id()] or named
+        return [info for info in named if info.source_id() == own.source_id()] or named
 
     def stranger(self, found: Sequence[pylsl.StreamInfo]) -> str | None:
         """A sentence on a stream that has the source's name and is passed over, if there is one."""

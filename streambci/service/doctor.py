@@ -78,7 +78,7 @@ class _Checks:
 
         if problem := mqtt.check(broker, self._settings.name):
             raise StreambciError(f"{broker}: {problem}")
-        return f"connected to {broker}"
+        return f"connected to {broker}, which lets a service named '{self._settings.name}' subscribe to its stops"
 
     def model(self) -> str:
         from streambci.files import library

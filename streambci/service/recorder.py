@@ -5,6 +5,7 @@ import itertools
 import json
 import logging
 import threading
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ _SYNC_S = 0.25
 _CLOSE_S = 30.0
 _BOUNDARY_EVERY = 40  # syncs
 _OFFSET_EVERY_S = 5.0
+_STEP_S = 0.05
 _MOST_WAITING_BYTES = 128_000_000
 
 
@@ -44,6 +46,8 @@ class Recorder:
         self._numbers = itertools.count(1)
         self._waiting_bytes = 0
         self._offsets: dict[int, tuple[float, float]] = {}
+        self._steps_s: dict[int, float] = {}
+        self._counts: Counter[int] = Counter()
         self._journal: int | None = None
         self._lock = threading.RLock()
         self._closing = threading.Event()
@@ -59,31 +63,43 @@ class Recorder:
     def samples(self, stream: int, values: np.ndarray | Sequence[Sequence[str]], stamps: np.ndarray) -> None:
         if isinstance(values, np.ndarray):
             # A pulled chunk may be a view of a far larger buffer, which must not wait in the queue.
-            values, stamps, size = values.copy(), stamps.copy(), values.nbytes
+            values, size = values.copy(), values.nbytes
             self.signal_samples += 0 if self.error else len(stamps)
         else:
             size = sum(len(text) for row in values for text in row)
-        self._queue(size + 300, self._samples, (stream, values, stamps))
+        self._counts[stream] += len(stamps)
+        self._queue(size + 300, self._samples, (stream, values, stamps + self._steps_s.get(stream, 0.0)))
 
     def text(self, stream: int, row: Sequence[str], stamp: float) -> None:
         self.clock(stream, 0.0)
         self.samples(stream, [row], np.array([stamp]))
 
     def clock(self, stream: int, offset_s: float) -> None:
-        """Note a stream's clock offset. It is written every few seconds, and on both sides of a jump."""
+        """Note the clock offset of a stream's next samples. It is written every few seconds.
+
+        Readers fit one line through the offsets, and a step would bend it. So a step is moved into the stamps
+        from then on, and the journal notes it.
+        """
         now = lsl.now()
         then, before_s = self._offsets.get(stream, (-np.inf, offset_s))
-        jumped = abs(offset_s - before_s) > 0.1
-        if jumped or now > then + _OFFSET_EVERY_S:
-            self._offsets[stream] = now, offset_s
-            for value_s in (before_s, offset_s) if jumped else (offset_s,):
-                self._queue(100, self._jobs, lambda v=value_s: self._writer.clock_offset(stream, now - v, v))
+        if abs(step_s := offset_s - before_s) > _STEP_S:
+            self._steps_s[stream] = self._steps_s.get(stream, 0.0) + step_s
+            self.journal(event="clock", stream=stream, seconds=step_s, at=self._counts[stream])
+        due = now > then + _OFFSET_EVERY_S
+        self._offsets[stream] = now if due else then, offset_s
+        if due:
+            steady_s = offset_s - self._steps_s.get(stream, 0.0)
+            self._queue(100, self._jobs, lambda: self._writer.clock_offset(stream, now - steady_s, steady_s))
 
     def journal(self, **entry: Any) -> None:
         """Note what the service did, so that `decode` can do the same."""
         with self._lock:
             self._journal = self._journal or self.add_stream(lsl.markers("streambci-journal", JOURNAL).to_xml())
         self.text(self._journal, [json.dumps(entry)], lsl.now())
+
+    def fail(self, error: Exception) -> None:
+        """End the recording here, for a cause that nobody foresaw."""
+        self._fail(plain(repr(error)), "record again, and report this if it recurs")
 
     def close(self) -> None:
         """Finish the file. One that never got a signal sample is removed."""
@@ -122,7 +138,7 @@ class Recorder:
         except OSError as error:
             self._fail(error.strerror or str(error))
         except Exception as error:  # whatever ends the recording, it must not pass for whole
-            self._fail(plain(repr(error)), "record again, and report this if it recurs")
+            self.fail(error)
         finally:
             with contextlib.suppress(Exception):
                 self._writer.close()

@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from streambci.eeg import timeline
-from streambci.eeg.description import Description
 from streambci.eeg.timeline import Gap
-from streambci.errors import StreambciError, listing, plain
+from streambci.errors import StreambciError, plain
 from streambci.net import lsl
 from streambci.net.clock import StreamClock
-from streambci.net.inlet import Inlet, StreamLost
+from streambci.net.inlet import Inlet, StreamLost, outline
 from streambci.net.liblsl import pylsl
 from streambci.net.origin import Origin
+from streambci.service.backlog import Backlog
 from streambci.service.faults import ClockJump, Event, Late, Lost, Missing, Samples
 from streambci.service.intake import Intake
 from streambci.service.markers import MarkerTaps
@@ -28,8 +28,6 @@ _PULL_S = 0.02
 _MUTE_S = 2.0  # then look whether another source has taken this one's place
 _RATE_EVERY_S = 20.0
 _FIND_S = 10.0
-_SKIP_S = 2.0  # samples this late are not even decoded; less late ones refill the window, but move nothing
-_RECONNECT_S = 5.0  # samples that keep coming late for this long get a fresh connection
 
 
 class Source:
@@ -53,7 +51,7 @@ class Source:
         self._own_markers, self._stale_s = own_markers, stale_s
         self._origin = Origin()
         self._clock: StreamClock | None = None
-        self._late_since: float | None = None
+        self._backlog: Backlog | None = None
         self._selector = settings.selector
         self.inlet: Inlet | None = None
         self.intake: Intake | None = None  # kept when the same kind of stream returns
@@ -75,11 +73,13 @@ class Source:
     def connect(self) -> bool:
         """Search once. A stream that is ambiguous or refused raises the first time, and later is logged."""
         found = lsl.discover()
+        signals = [info for info in found if outline(info).is_signal]  # markers may have the same name
         try:
-            if info := self._selector.choose(self._origin.among(found)):
+            info = self._selector.choose(self._origin.among(signals))
+            if info := info or (None if self.intake else self._selector.choose(found)):  # to say what it is instead
                 self._open(info, found)
                 self._report(None, logging.INFO)
-            elif stranger := self._origin.stranger(found):
+            elif stranger := self._origin.stranger(signals):
                 self._report(stranger, logging.ERROR)
             else:
                 self._report(self._selector.not_found(found), logging.INFO)
@@ -140,7 +140,7 @@ class Source:
             undecoded = intake.settled
             for samples, stamps in inlet.drain():
                 self._take(inlet, samples, stamps)
-            if self._stale_s and intake.settled > undecoded:
+            if self._backlog and intake.settled > undecoded:
                 self._skip(undecoded, intake.end)
         self._drop()
         if self._taps:
@@ -150,9 +150,10 @@ class Source:
         intake, clock = self.intake, inlet.clock
         assert intake
         self.heard_at = lsl.now()
-        self._origin.heard(
-            self.heard_at - max(0.0, clock.lateness_s(float(stamps[-1]), self.heard_at)) - clock.correction_s
-        )
+        late_s = clock.lateness_s(stamps, self.heard_at)
+        self._origin.heard(self.heard_at - max(0.0, late_s[-1]) - clock.correction_s)
+        if self._taps:
+            self._taps.follow(clock.offset_s, float(stamps[-1]) + clock.offset_s)
         if self._recorder:
             self._recorder.clock(self._number, clock.offset_s)
             self._recorder.samples(self._number, samples, stamps)
@@ -163,8 +164,8 @@ class Source:
         if shifted := clock.shift_s != self._shift_s:
             self._shift_s = clock.shift_s
             self._say_once("clock", "The stream's stamps are not on the LSL clock. They are aligned by arrival.")
-            if self._taps:
-                self._taps.follow(clock.shift_s)
+        if inlet.strays:
+            self._say_once("stray", "The stream sent a stray timestamp, which was put in line with the others.")
         if self.heard_at > self._rated_at + _RATE_EVERY_S:
             self._check_rate(intake)
         events: list[Event] = [Samples(len(stamps))]
@@ -172,28 +173,14 @@ class Source:
             self._skip(gap.sample, gap.sample)
             events.append(ClockJump(gap.seconds) if gap.seconds < 0 or shifted else Missing(gap.seconds))
         self.gaps += len(gaps)
-        if self._stale_s:
-            events = self._skip_backlog(intake, clock, stamps, undecoded) + events
-            self._shake_off_lateness(intake.about, len(stamps), clock.lateness_s(float(stamps[-1]), self.heard_at))
+        if backlog := self._backlog:
+            kept = backlog.worth_decoding(late_s)
+            if kept is not None and (stop := min(intake.end - kept, intake.settled)) > undecoded:
+                self._skip(undecoded, stop)
+                events.insert(0, Late(late_s[0], stop - undecoded))
+            if backlog.persists(self.heard_at, late_s):
+                self._drop()
         return events
-
-    def _skip_backlog(self, intake: Intake, clock: StreamClock, stamps: np.ndarray, start: int) -> list[Event]:
-        if (oldest_s := clock.lateness_s(float(stamps[0]), self.heard_at)) > _SKIP_S:
-            worth_decoding = int(np.sum(clock.lateness_s(stamps, self.heard_at) <= _SKIP_S))
-            if (stop := min(intake.end - worth_decoding, intake.settled)) > start:
-                self._skip(start, stop)
-                return [Late(oldest_s, stop - start)]
-        return []
-
-    def _shake_off_lateness(self, about: Description, count: int, late_s: float) -> None:
-        if late_s <= self._stale_s or count > about.rate_hz * about.speed / 2:
-            self._late_since = None  # on time, or catching up
-        elif self._late_since is None:
-            self._late_since = self.heard_at
-        elif self.heard_at > self._late_since + _RECONNECT_S:
-            # Either the network holds a queue or the source's clock has slipped. This cures both.
-            self._late_since = None
-            self._drop()
 
     def _skip(self, start: int, stop: int) -> None:
         """Keep windows from spanning or holding these samples."""
@@ -214,10 +201,12 @@ class Source:
         same = before and before.about.layout == about.layout
         intake = before if before and same else Intake(about, self._settings.hints)
         self._check(intake)
-        if self._recorder and not self._taps:
-            self._tap_markers(self._recorder, about.name, found)
+        own = [f"{about.name}-markers", lsl.cue_stream(about.name)] if self._own_markers else []
+        if self._recorder and not self._taps and (own or self._settings.markers):
+            self._taps = MarkerTaps(self._recorder, about.name, self._settings.markers, own, found)
         self.inlet, self.intake, self._clock = inlet.open(), intake, inlet.clock
         self._origin.bind(info, found, lsl.now() - inlet.clock.correction_s)
+        self._backlog = Backlog(self._stale_s, about.rate_hz * about.speed) if self._stale_s else None
         self._selector = dataclasses.replace(self._selector, name=about.name)
         self.heard_at = self._rated_at = lsl.now()
         self._said.clear()
@@ -227,17 +216,6 @@ class Source:
         elif self._recorder:
             self._number = self._recorder.add_stream(inlet.xml)
         log.info("Connected to '%s': %d channels at %g Hz.", plain(about.name), len(about.channels), about.rate_hz)
-
-    def _tap_markers(self, recorder: Recorder, name: str, found: Sequence[pylsl.StreamInfo]) -> None:
-        names = [
-            *self._settings.markers,
-            *([f"{name}-markers", lsl.cue_stream(name)] if self._own_markers else []),
-        ]
-        if names:
-            self._taps = MarkerTaps(recorder, names, found, required=self._settings.markers)
-            if not self._taps.seen:
-                seen = listing(f"'{info.name()}'" for info in found if not info.nominal_srate())
-                log.warning("No marker stream yet: looked for %s; saw %s. --markers names one.", listing(names), seen)
 
     def _check_not_replaced(self, inlet: Inlet) -> None:
         """A source that hangs never closes its connection."""

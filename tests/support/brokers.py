@@ -98,7 +98,11 @@ class Watcher:
             found.append({**json.loads(message.payload), "arrived": time.time(), "retained": message.retain})
 
     def order(self, retain=False, **message):
-        self._client.publish(f"{self._prefix}/control", json.dumps(message), 1, retain).wait_for_publish(30)
+        self.publish("control", message, retain).wait_for_publish(30)
+
+    def publish(self, topic, message, retain=False):
+        """Without waiting for the broker."""
+        return self._client.publish(f"{self._prefix}/{topic}", json.dumps(message), 1, retain)
 
     def next(self, messages, since=None, **fields):
         """Wait for a message with these fields, from index `since` on; by default a new one."""

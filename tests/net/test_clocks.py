@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streambci.net.clock import StreamClock
+from streambci.net.marker_clock import Sent, place_markers
+
+PERIOD_S, HOP_S = 0.004, 0.04
+
+
+def play(clock, start, seconds, off_s, late_s=0.0):
+    """Chunks of ten, stamped `off_s` off and arriving `late_s` late. Returns how late the last seems."""
+    for taken in np.arange(start, start + seconds - 1e-9, HOP_S):
+        clock.follow(taken + off_s - 9 * PERIOD_S, taken + off_s, taken + late_s)
+    return clock.lateness_s(taken + off_s, taken + late_s)
+
+
+@given(st.floats(-5, 5) | st.sampled_from([1.5, -1.5, 1.7e9]), st.floats(0.3, 3))
+def test_late_samples_are_late_however_far_ahead_or_behind_the_stamps_run(off_s, late_s):
+    clock = StreamClock(PERIOD_S)
+    assert play(clock, 100, 2, off_s) == pytest.approx(0, abs=0.01)
+    assert play(clock, 102, 2, off_s, late_s) == pytest.approx(late_s, abs=0.01)
+
+
+def test_one_early_stamp_or_a_source_that_races_ahead_makes_nothing_late():
+    clock = StreamClock(PERIOD_S)
+    play(clock, 100, 1, 0), play(clock, 101, HOP_S, 0.4)
+    assert play(clock, 101 + HOP_S, 2, 0) == pytest.approx(0, abs=0.01)
+    for chunk in range(100):
+        clock.follow(103.04 + chunk, 104.036 + chunk, 103.04 + chunk / 50)
+        assert clock.lateness_s(103.04 + chunk, 103.04 + chunk / 50) < 0.01
+
+
+@pytest.mark.parametrize("step_s", [-5, -1, 1, 5])
+def test_a_step_of_the_sources_clock_counts_once_though_lsl_measures_it_later(step_s):
+    clock = StreamClock(PERIOD_S)
+    clock.correct(70)
+    play(clock, 100, 2, -70), play(clock, 102, 2, step_s - 70)
+    assert clock.offset_s == pytest.approx(70 - step_s)
+    clock.correct(70 - step_s)
+    assert play(clock, 104, 1, step_s - 70) == pytest.approx(0, abs=0.01)
+    assert clock.offset_s == pytest.approx(70 - step_s)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "earliest", "signal_s", "before_s", "times"),
+    [
+        ([996], 1000, 0, 0, [996]),  # back-dated
+        ([1000.6], 1000, 0, 0, [1000.6]),  # announced
+        ([880], 1000, 120.1, 0, [1000.1]),  # on the signal's clock
+        ([1000], 1000, 120, 0, [1000]),  # on LSL's, though the signal is not
+        ([880], 1000, 0, 0, [1000]),  # on its own
+        ([940, 970, 999], 930, 0, 0, [940, 970, 999]),  # the recorder was frozen
+        ([995], 990, 3, 3, [998]),  # likewise, and either clock would fit
+        ([1010, 1020, 1030], 1000, 0, 0, [1010, 1020, 1030]),  # a list sent ahead
+        ([999.9, 2e5, 1000], 1000, 0, 0, [999.9, 1000, 1000]),
+    ],
+)
+def test_a_marker_is_put_on_the_clock_that_fits_its_arrival(stamps, earliest, signal_s, before_s, times):
+    stamps = np.array(stamps, float)
+    runs = place_markers(stamps, Sent(earliest, 1000, (1000, math.nan)), [0, signal_s, math.nan], before_s)
+    assert np.concatenate([stamps[run] + offset_s for run, offset_s in runs]) == pytest.approx(times)
