@@ -21,6 +21,7 @@ _KEYS = (
 _KEY_ALIASES = {
     "escape": "esc", "return": "enter", "control": "ctrl", "option": "alt", "command": "cmd", "win": "cmd",
     "super": "cmd", "del": "delete", "spacebar": "space", "pageup": "page_up", "pagedown": "page_down",
+    "←": "left", "→": "right", "↑": "up", "↓": "down",
 }  # fmt: skip
 KEY_CHARACTERS = {"plus": "+", "comma": ",", "equals": "="}  # which the mapping's own syntax uses
 _ACTIONS = {
@@ -91,8 +92,9 @@ def stroke(action: str) -> tuple[str, tuple[str, ...]]:
     """Of a key action: "tap", "hold" or "", and the keys in the order in which they go down."""
     parts = re.fullmatch(r"(?:(tap|hold)\s*:)?(.*)", action.lower(), re.DOTALL)
     assert parts
-    keys = [re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", key.strip()) for key in parts[2].split("+")]
-    keys = [_KEY_ALIASES.get(key, key) for key in keys]
+    joined = re.sub(r"\b(ctrl|control|shift|alt|cmd)[\s-]+(?=\w)", r"\1+", parts[2])
+    keys = [re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", key.strip()) for key in joined.split("+")]
+    keys = [_KEY_ALIASES.get(key, re.sub(r"^arrow_?(?=\w)|(?<=\w)_?arrow$", "", key)) for key in keys]
     for key in keys:
         if len(key) != 1 and key not in _ACTIONS["keys"]:
             near = suggest(key, known_actions("keys")) if key else "Write the key + as plus."

@@ -20,10 +20,12 @@ Trigger = tuple[str, ...]  # one class, or several in a row
 def parse_map(output: str, texts: Sequence[str]) -> dict[str, str]:
     """From `CLASS=ACTION,...` as typed. An entry with a comma in it goes in double quotes."""
     pairs = []
-    for line in re.split(r"[\r\n]+", "\n".join(texts).replace("\ufeff", "").replace("\0", "")):
+    # Windows' shell passes single quotes on.
+    bare = (re.sub(r"^'(.*)'$", r"\1", text.replace("\ufeff", "").replace("\0", "").strip()) for text in texts)
+    for line in re.split(r"[\r\n]+", "\n".join(bare)):
         for entry in filter(str.strip, next(csv.reader([line], skipinitialspace=True), [])):
             trigger, equals, action = entry.rpartition("=")
-            if not equals or (re.search(r"=.*[;\s]", trigger)):
+            if not equals or "=" in trigger:
                 raise StreambciError(
                     f"--map cannot use '{plain(entry.strip())}'. Write CLASS=ACTION with commas between, "
                     "as in left=a,right=d,left+right=pause."

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from streambci.devices.receiver import NO_SERVICE, SPEAKS_EVERY_S, Heard, parse
 from streambci.errors import plain
-from streambci.net.broker import Broker
+from streambci.net.broker import Broker, advice
 
 log = logging.getLogger("streambci")
 
@@ -32,8 +33,8 @@ class MqttLink:
         if broker.tls:
             client.tls_set_context(broker.tls)
         client.on_connect, client.on_subscribe, client.on_message = self._connected, self._subscribed, self._receive
-        client.on_connect_fail = lambda *_: self._lose("cannot be reached", "Check its address and certificate")
-        client.on_disconnect = lambda *_: self._lose(*(() if self._complaint else ("has gone", "Waiting for it")))
+        client.on_connect_fail = self._failed
+        client.on_disconnect = lambda *_: self._lose(self._complaint or "the connection has closed. Trying again.")
         client.reconnect_delay_set(1, 1)
         client.connect_async(broker.host, broker.port, _KEEPALIVE_S)
         client.loop_start()
@@ -45,13 +46,13 @@ class MqttLink:
 
     def _connected(self, client: paho.Client, data: Any, flags: Any, answer: Any, properties: Any) -> None:
         if answer.is_failure:
-            self._lose(f"refuses the connection ({plain(answer)})", "Check the user name and password")
+            self._lose(advice(ConnectionError(str(answer))))
         else:
             client.subscribe(self._topic)
 
     def _subscribed(self, client: paho.Client, data: Any, number: int, answers: Any, properties: Any) -> None:
         if answers[0].is_failure:
-            self._lose(f"refuses the subscription to {plain(self._topic)}", "Check its access list")
+            self._lose(f"it refuses the subscription to {plain(self._topic)}. Check its access list.")
         else:
             # By then every service of this name has spoken, so a second one has shown itself.
             self._heed_from, self._complaint = time.monotonic() + 1.1 * SPEAKS_EVERY_S, ""
@@ -62,9 +63,13 @@ class MqttLink:
             sent = now - (time.time() - message.sent) if message else now
             self._deliver(Heard(message, sent, heed=now >= self._heed_from))
 
-    def _lose(self, what: str = "", remedy: str = "") -> None:
+    def _failed(self, client: paho.Client, data: Any) -> None:
+        error = sys.exception()  # paho calls this while it handles the error, and does not pass it
+        self._lose(advice(error if isinstance(error, Exception) else ConnectionError("no connection")))
+
+    def _lose(self, why: str) -> None:
         self._heed_from = math.inf
         self._deliver(Heard(trouble=NO_SERVICE))
-        if what and what != self._complaint and not self._closed:
-            self._complaint = what
-            log.warning("The broker %s %s. %s.", self._broker, what, remedy)
+        if why != self._complaint and not self._closed:
+            self._complaint = why
+            log.warning("No commands from the broker %s: %s", self._broker, why)

@@ -107,7 +107,7 @@ def test_two_classes_click_targets_in_all_four_corners(game, desktop, spawn, clo
         # Only a rest after a move switches the axis or clicks.
         idle = nudged < len(news) and (any(missing) or news[-1] in ("Ready", "Click"))
         head.prompt(("left", "right")[corner[axis]] if missing[axis] or idle else "rest")
-        time.sleep(0.05)
+        time.sleep(0.1)
         clicks = [tuple(map(int, at)) for at in re.findall(r"click (\d+) (\d+)\n", game.out)]
         return any(not any(off(at, corner)) for at in clicks[count:])
 

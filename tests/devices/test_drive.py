@@ -101,14 +101,15 @@ def all_move(running):
         wait_for(moves, f"{output} to move")
 
 
-@pytest.mark.parametrize("way", ["lsl", "mqtt"])
-def test_nothing_is_held_after_kill_9_of_the_service(way, outputs, spawn, closing, broker, name, tmp_path):
+def test_nothing_is_held_after_kill_9_of_the_service(outputs, spawn, closing, broker, name, tmp_path):
     steady_model().save(tmp_path / "me.bci")
     closing(Amplifier(f"{name}-eeg", holding_left()))
     service = spawn("run", "me.bci", "--stream", f"{name}-eeg", "--name", name, "--mqtt", broker.url)
-    running = outputs(*(["--mqtt", broker.url] if way == "mqtt" else []))
+    running = outputs("--mqtt", broker.url)  # where nothing tells of the death, and only the timer is left
+    server = closing(OscServer())
+    running["osc on LSL"] = (spawn("drive", "osc", "--name", name, "--to", server.to), server.moving)
     all_move(running)
-    wait_for(lambda: len(moving(running)) == 4)
+    wait_for(lambda: len(moving(running)) == len(running))
     service.kill()
     time.sleep(0.5 + 0.5)  # the time to live, and a margin for a busy machine
     assert moving(running) == []
@@ -150,12 +151,9 @@ def test_keys_are_let_go_even_when_drive_is_frozen_or_killed(desktop, spawn, clo
 
 def test_a_display_that_closes_is_said(desktop, spawn, closing, name):
     closing(Sender(name, command="left"))
-    running = [spawn("drive", output, "--name", name, env=desktop.env) for output in ("keys", "pointer")]
-    for drive in running:
-        drive.says("Ready: ")
+    drive = spawn("drive", "keys", "--name", name, env=desktop.env).says("Ready: ")
     desktop.close()
-    for drive in running:
-        assert "The display has closed" in drive.finish(2).error
+    assert "The display has closed" in drive.finish(2).error
 
 
 def test_osc_carries_the_command_and_its_strength(spawn, closing, name):

@@ -110,7 +110,8 @@ def test_defaults_and_listed_actions_are_valid(classes, output):
 @pytest.mark.parametrize(
     "text",
     ["left hand=a,feet=ctrl+page_up", " Left Hand = A , feet = Control + Page Up ,", "LEFT=a\nFeet=ctrl+PageUp",
-     '\ufeff"left_hand=a",feet=ctrl+page-up', "left\xa0hand=a,feet=ctrl+page_up"],
+     '\ufeff"left_hand=a",feet=ctrl+page-up', "left\xa0hand=a,feet=ctrl+page_up",
+     "'left=a,right=ArrowRight,feet=ctrl-page up'", "left=a,right=Right Arrow,feet=ctrl pageup"],
 )  # fmt: skip
 def test_a_map_may_be_typed_loosely(text):
     rig = Rig("keys", text, ("left hand", "right hand", "feet")).give("stop")
@@ -122,6 +123,7 @@ def test_a_map_may_be_typed_loosely(text):
     ("output", "text", "says"),
     [("keys", "left", "CLASS=ACTION"), ("keys", "left:a", "CLASS=ACTION"), ("keys", "left=a;right=d", "commas"),
      ("keys", "left=a right=d", "commas"), ("keys", "left=spce", "Did you mean 'space'"), ("keys", "left=+", "plus"),
+     ("keys", "left=a\uff0cright=d", "commas"),
      ("keys", "left=", "none"), ("keys", "=a", "no class"), ("keys", "rest=a", "always stops"),
      ("keys", "left=a,left=b", "two actions"), ("pointer", "left=clik", "'click'"), ("osc", "left=\x1b", "x1b"),
      ("serial", "left=send:a b", "ASCII"), ("serial", "left=foward", "'forward'"), ("keys", "a+a+a+a+a=b", "up to 4")],

@@ -1,6 +1,7 @@
 """Which messages move a device: first the rules, then `listen` over real LSL and a real broker."""
 
 import json
+import logging
 import math
 import time
 
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 
 import streambci
 from streambci.devices.receiver import Heard, Receiver, parse
+from tests.support.brokers import Broker
+from tests.support.processes import wait_for
 from tests.support.senders import Sender, message
 
 
@@ -115,7 +118,7 @@ def test_listen_gives_fresh_commands_and_stops_by_itself(way, name, closing):
     assert "right" not in [one.command for one in until(commands, command="down")]
 
 
-def test_listen_obeys_neither_of_two_services_and_then_the_one_that_stays(way, name, closing, caplog):
+def test_listen_obeys_neither_of_two_services_and_then_the_one_that_stays(way, name, closing):
     closing(Sender(name, way, "left", first=500))
     other = closing(Sender(name, way))
     commands = closing(streambci.listen(name, mqtt=way and way.url, repeat_s=0.05))
@@ -138,6 +141,15 @@ def test_listen_ignores_a_retained_command_and_outlives_its_broker(broker, name,
     until(commands, reason="no-service")
     broker.start()
     until(commands, command="left")
+
+
+def test_listen_says_why_a_broker_will_not_have_it(name, closing, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("streambci"), "propagate", True)
+    with Broker("allow_anonymous false") as broker:
+        commands = closing(streambci.listen(name, mqtt=broker.url, repeat_s=0.05))
+        wait_for(lambda: next(commands) and "STREAMBCI_MQTT_PASSWORD" in caplog.text)
+        broker.kill()
+        wait_for(lambda: next(commands) and "Connection refused. Start the broker" in caplog.text)
 
 
 def test_listen_reads_a_sender_of_bare_names(name, closing):
