@@ -74,9 +74,9 @@ class _Checks:
     def broker(self) -> str:
         broker = self._settings.broker()
         assert broker
-        from streambci.net import mqtt
+        from streambci.net import access
 
-        if problem := mqtt.check(broker, self._settings.name):
+        if problem := access.check(broker, self._settings.name):
             raise StreambciError(f"{broker}: {problem}")
         return f"connected to {broker}, which lets a service named '{self._settings.name}' subscribe to its stops"
 

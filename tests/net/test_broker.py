@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from streambci.net import mqtt
+from streambci.net import access
 from streambci.net.broker import Broker
 from tests.support import brokers
 
@@ -23,11 +23,11 @@ def test_the_advice_cures_an_authority_that_python_3_13_refuses(tmp_path, advise
     with brokers.Broker(f"allow_anonymous true\ncertfile {tmp_path}/own.pem\nkeyfile {tmp_path}/own.key") as running:
         broker = Broker.parse(f"mqtts://127.0.0.1:{running.port}", ca_file=tmp_path / "ca.pem")
         broker.tls.verify_flags |= ssl.VERIFY_X509_STRICT  # the default from 3.13
-        problem = mqtt.check(broker, "streambci")
+        problem = access.check(broker, "streambci")
     assert problem is None if advised else usage in problem and "ca_file" not in problem
 
 
 def test_a_broker_without_mqtt_5_passes(monkeypatch):
     monkeypatch.setattr(brokers, "MOSQUITTO", None)
     with brokers.Broker() as amqtt:
-        assert mqtt.check(Broker.parse(amqtt.url), "streambci") is None
+        assert access.check(Broker.parse(amqtt.url), "streambci") is None
