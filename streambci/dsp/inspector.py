@@ -6,7 +6,7 @@ import numpy as np
 
 from streambci.dsp import spectrum
 from streambci.dsp.history import History
-from streambci.dsp.likeness import FAULTS, Likeness, Suspicion
+from streambci.dsp.likeness import FAULTS, FOREIGN, NOISE, SHORTED, SWAPPED, Likeness, Suspicion
 from streambci.dsp.quality import GOOD, OUTLIER, Limits, OutlierCheck, Quality, electrode_faults, first_fault
 from streambci.dsp.signature import Signature
 
@@ -54,11 +54,9 @@ class Inspector:
         if self._due:
             self._look()
         faults = electrode_faults(raw.T, self._rate_hz, self._limits)
-        if not (faults or self._lasting):
-            return first_fault(self._outliers.faults(self._of_channels(covariance)))
-        faults |= self._lasting
-        named = np.any(list(faults.values()), axis=0)
-        return first_fault(faults if named.any() else self._outliers.faults(self._of_channels(covariance)))
+        if faults or self._lasting:
+            faults = _explained({name: mask for name, mask in faults.items() if mask.any()} | self._lasting)
+        return first_fault(faults or self._outliers.faults(self._of_channels(covariance)))
 
     def learn(self, covariance: np.ndarray, quality: Quality) -> bool:
         """Take in one step. Returns whether the signal has changed for good, as when the cap was put back on."""
@@ -83,3 +81,12 @@ class Inspector:
         """All bands together, without the delayed copies."""
         n = self._n_channels
         return covariance[0, :n, :n] if len(covariance) == 1 else covariance[:, :n, :n].sum(axis=0)
+
+
+def _explained(faults: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Bad channels disturb the pattern of the whole cap, which is no fault of the others."""
+    own = {name: mask for name, mask in faults.items() if name not in (SWAPPED, FOREIGN)}
+    # One lead of a swapped pair may fit its new place so badly that it is noise as well.
+    if SWAPPED in faults and (not own or (SHORTED not in own and (faults[SWAPPED] & own.get(NOISE, False)).any())):
+        return own | {SWAPPED: faults[SWAPPED]}
+    return own or faults

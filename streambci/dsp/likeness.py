@@ -5,17 +5,20 @@ import numpy as np
 from streambci.dsp import spectrum
 from streambci.dsp.signature import Signature, unpack
 
-FAULTS = ("weak", "shorted", "noise", "swapped")
+SHORTED, NOISE, SWAPPED, FOREIGN = "shorted", "noise", "swapped", "foreign"
+FAULTS = ("weak", SHORTED, NOISE, SWAPPED, FOREIGN)
 
 # Levels and falls are natural logarithms of power.
 _ANY_GAIN = np.log(100.0)  # a tenth or ten times the usual amplitude
-_OWN_GAIN = np.log(30.0)  # for one channel, beyond what most of the cap has
+_OWN_GAIN = np.log(30.0)  # for one channel, below what most of the cap has
 _KEPT_SHARE = 0.45  # of its usual correlation with its neighbours, which a channel must keep
 _CHANCE_CORRELATION = 0.3  # so much can be lost from one second to the next
-_RELATED = 0.5  # a channel that follows its neighbours this well may have any spectrum
-_WHITE_FALL, _CHANCE_FALL = 0.6, 1.6
+_RELATED = 0.5  # a correlation that noise does not reach by chance
+_WHITE_FALL, _CHANCE_FALL, _MUSCLE_FALL = 0.6, 1.7, 1.5
 _SHORTED_RATIO = 10.0  # two channels differ this many times less than usual
 _SWAP_GAIN = 0.4  # in Fisher's z, by which exchanging two channels must mend their correlations
+_STEADY_GAIN = 1.5
+_KEPT_LAYOUT, _CHANCE_LAYOUT = 0.35, 0.9  # as for neighbours, of the pattern of all correlations in Fisher's z
 
 _ALARM, _CEILING = 1.0, 2.0
 
@@ -30,31 +33,42 @@ class Likeness:
         self._sign, self._size = np.sign(correlation), np.abs(correlation)
         # A channel's neighbours are those that go with it most closely, so no montage is needed.
         self._weights = (self._size**6 + 1e-12) * self._others
-        self._white = np.minimum(_WHITE_FALL, 2 * (spectrum.fall(self._usual) - _CHANCE_FALL))
+        self._white = np.minimum(_WHITE_FALL, 3 * (spectrum.fall(self._usual) - _CHANCE_FALL))
         self._apart = np.maximum(1 - correlation, 1e-3)
         self._profile = profile = _fisher(correlation) * self._others
         lengths = _pair_products(profile, profile)
         self._swap_scale = self._others / np.sqrt(np.maximum(lengths, _SWAP_GAIN**2))
+        layout = _double_centred(profile)
+        size = float(np.linalg.norm(layout))
+        self._layout = layout.ravel() / (size + 1e-9)
+        self._layout_limit = min(_KEPT_LAYOUT * size, size - _CHANCE_LAYOUT)
+        self._layout_weight = 3 / max(size, 1.0)
 
     def doubts(self, found: np.ndarray, correlation: np.ndarray) -> np.ndarray:
         """From `spectrum.measure`: (..., faults, channels), positive where the stretch speaks for a fault."""
-        gain = spectrum.level(found - self._usual)
+        excess = found - self._usual
+        gain = spectrum.level(excess)
         common = spectrum.middle(gain)[..., None]
         weak = np.maximum(-_ANY_GAIN, np.minimum(common, 0) - _OWN_GAIN) - gain
-        loud = gain - np.minimum(_ANY_GAIN, np.maximum(common, 0) + _OWN_GAIN) - self._understated
+        loud = gain - _ANY_GAIN - self._understated
 
         kept, usual = self._relation(correlation)
-        unrelated = (
-            np.minimum(_KEPT_SHARE * usual, usual * np.exp(np.clip(-gain / 2, -0.5, 0)) - _CHANCE_CORRELATION) - kept
-        )
-        fall = spectrum.fall(found)
-        white = np.minimum(self._white - fall, 4 * (_RELATED - kept))
-        noise = np.maximum(np.maximum(3 * unrelated, loud), 0.7 * white)
+        # Muscles add to the EEG, which dilutes its correlations and lifts the top of its spectrum.
+        low_gain = spectrum.middle(excess[..., :3])
+        diluted = gain - 0.7 * np.maximum(low_gain, 0)
+        beyond_chance = usual * np.exp(_within(-diluted / 2, -0.5, 0)) - _CHANCE_CORRELATION
+        unrelated = np.minimum(_KEPT_SHARE * usual, np.minimum(beyond_chance, 3 * beyond_chance - 0.2)) - kept
+        muscle = _within(1.2 - np.abs(low_gain), 0, 1) * _within(gain, 0, 1)
+        related = _within(0.1 + usual / 2, 0.25, _RELATED)  # a channel that keeps this much may have any spectrum
+        white = np.minimum(self._white - spectrum.fall(found) - _MUSCLE_FALL * muscle, 4 * (related - kept))
+        noise = np.maximum(np.maximum(3 * unrelated, loud), 0.7 * np.minimum(white, _WHITE_FALL))
 
         # A large signal that all channels share, as from a movement, makes them alike without any short.
         apart = ((1 - correlation) / self._apart + 1 - self._others).min(axis=-1)
-        shorted = -np.log(np.maximum(apart, 1e-6) * _SHORTED_RATIO) - np.clip(gain - self._understated, 0, 2)
-        return np.stack((weak, shorted, noise, self._swapped(correlation, noise)), axis=-2)
+        shorted = -np.log(np.maximum(apart, 1e-6) * _SHORTED_RATIO) - _within(gain - self._understated, 0, 2)
+        profile = _fisher(correlation) * self._others
+        foreign = np.broadcast_to(self._foreign(profile)[..., None], noise.shape)
+        return np.stack((weak, shorted, noise, self._swapped(profile, gain, correlation), foreign), axis=-2)
 
     def _relation(self, correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each channel's mean correlation with its neighbours, now and usually.
@@ -64,16 +78,24 @@ class Likeness:
         sums = np.stack(np.broadcast_arrays(correlation * self._sign, self._size, 1.0)) * self._weights
         now, usual, total = sums.sum(axis=-1)
         for _ in range(2):
-            trust = np.clip(now / (usual + 1e-30), 0.15, 1) ** 4
+            trust = _within(now / (usual + 1e-30), 0.15, 1) ** 4
             now, usual, total = np.vecdot(sums, trust[..., None, :])
         return now / (total + 1e-30), usual / (total + 1e-30)
 
-    def _swapped(self, correlation: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    def _swapped(self, profile: np.ndarray, gain: np.ndarray, correlation: np.ndarray) -> np.ndarray:
         """For pairs that are each other's best exchange: by how much it would mend their correlations."""
-        mends = -_pair_products(_fisher(correlation) * self._others, self._profile) * self._swap_scale
+        mends = -_pair_products(profile, self._profile) * self._swap_scale
+        steady = gain - spectrum.middle(gain)[..., None] < _STEADY_GAIN  # a popping electrode fits anywhere else
+        steady &= (correlation * self._others).max(axis=-1) > _RELATED  # and so does one that carries noise
+        mends *= steady[..., None] & steady[..., None, :]
         best = mends.max(axis=-1)
         mutual = (mends >= np.maximum(best[..., None], best[..., None, :]) - 1e-9).any(axis=-1)
         return np.where(mutual, 4 * (best - _SWAP_GAIN), -0.5)
+
+    def _foreign(self, profile: np.ndarray) -> np.ndarray:
+        """Whether near and far channels have ceased to differ, as when all pick up one noise or all leads are mixed."""
+        kept = np.vecdot(profile.reshape(*profile.shape[:-2], -1), self._layout)
+        return np.maximum(self._layout_limit - kept, -0.5 / self._layout_weight) * self._layout_weight
 
 
 class Suspicion:
@@ -87,12 +109,26 @@ class Suspicion:
         self.faulty = self._sums > 0
 
     def add(self, doubts: np.ndarray) -> None:
-        self._sums = np.minimum(np.maximum(self._sums + doubts, 0), _CEILING)
+        self._sums = _within(self._sums + doubts, 0, _CEILING)
         self.faulty = (self._sums >= _ALARM) | (self.faulty & (self._sums > 0))
+
+
+def _within(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """`np.clip`, without its overhead."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def _fisher(correlation: np.ndarray) -> np.ndarray:
     return np.arctanh(correlation * 0.99)
+
+
+def _double_centred(matrix: np.ndarray) -> np.ndarray:
+    """What is left of a symmetric matrix with a zero diagonal after the best fit of a[i] + a[j] off the diagonal."""
+    n = len(matrix)
+    if n < 4:
+        return np.zeros_like(matrix)
+    own = (matrix.sum(axis=1) - matrix.sum() / (2 * (n - 1))) / (n - 2)
+    return (matrix - own - own[:, None]) * (1 - np.eye(n))
 
 
 def _pair_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
