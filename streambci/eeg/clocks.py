@@ -10,6 +10,7 @@ _STRAY_S = 1.0  # of signal: stamps that leave the others for longer are a jump
 _EDGE_S = 60.0  # the very first or last stamps are strays if they lie this far from the rest
 _FAR_S = 3600.0
 _TIGHT_S = 1.5  # arrival is evidence only where it follows the stamps this closely
+_SLIP_S = 0.8  # more than a recorder's pace of writing explains
 _OTHER_CLOCK_S = 10.0  # cues may be back-dated or held up, but not all by this much
 
 
@@ -59,12 +60,26 @@ def place(
     the recorder had written before each cue; None means that the cues were not stamped apart from the signal.
     Also gives the largest correction that arrival proved.
     """
-    if arrived is not None:
-        times = _without_strays(times, elapsed, any(gap.seconds < 0 for gap in gaps))
-        if (found := _by_arrival(elapsed, gaps, times, arrived)) is not None:
-            return found
-    placed = _by_order(elapsed, gaps, times)
-    return (placed if arrived is None else _until_reset(placed)), 0.0
+    if arrived is None:
+        return _by_order(elapsed, gaps, times), 0.0
+    times = _without_strays(times, elapsed, any(gap.seconds < 0 for gap in gaps))
+    arrival = _Arrival(elapsed, gaps, arrived)
+    placed, moved_s = _by_arrival(elapsed, gaps, times, arrival) or (_by_order(elapsed, gaps, times), 0.0)
+    ahead = np.where(arrival.clear, placed - unwrap(elapsed, gaps)[arrival.anchors], np.nan)
+    return _until_own_jump(placed, ahead), moved_s
+
+
+class _Arrival:
+    """Each cue's place among the samples, as the recorder wrote them."""
+
+    def __init__(self, elapsed: np.ndarray, gaps: list[Gap], arrived: np.ndarray) -> None:
+        self.jumps = [gap for gap in gaps if abs(gap.seconds) > JUMP_S]
+        self.edges = np.array([0, *(gap.sample for gap in self.jumps), len(elapsed)])
+        self.anchors = np.clip(arrived - 1, 0, len(elapsed) - 1)
+        self.era = np.searchsorted(self.edges, self.anchors, "right") - 1
+        # Next to a jump, a cue may have been written with the samples of either side.
+        at, first, last = elapsed[self.anchors], elapsed[self.edges[self.era]], elapsed[self.edges[self.era + 1] - 1]
+        self.clear = np.minimum(at - first, last - at) > _TIGHT_S
 
 
 def _without_strays(times: np.ndarray, elapsed: np.ndarray, reset: bool) -> np.ndarray:
@@ -84,27 +99,34 @@ def _without_strays(times: np.ndarray, elapsed: np.ndarray, reset: bool) -> np.n
     return times
 
 
-def _until_reset(times: np.ndarray) -> np.ndarray:
-    """The cues' own clock went back where the signal's did not. Cues that often go back are only back-dated."""
-    known = np.flatnonzero(np.isfinite(times))
+def _until_own_jump(times: np.ndarray, ahead: np.ndarray) -> np.ndarray:
+    """Leave out what follows a jump of the cues' own clock. `ahead` is how far each lay from the samples it came with.
+
+    The jump shows as a lasting change in that, or as a step back. Cues that often step back are only back-dated.
+    """
+    known, judged = np.flatnonzero(np.isfinite(times)), np.flatnonzero(np.isfinite(ahead))
     backs = known[1:][np.diff(times[known]) < -JUMP_S]
-    if 0 < len(backs) <= max(2, len(times) / 20):
-        times[backs[0] :] = np.nan
+    reset = int(backs[0]) if 0 < len(backs) <= max(2, len(times) / 20) else len(times)
+    off = np.abs(ahead - (np.median(ahead[judged[:3]]) if len(judged) else 0)) > _SLIP_S
+    change = min([reset, *np.flatnonzero(off)[:1].tolist()])
+    before, after = ahead[judged[judged < change]], ahead[judged[judged >= change]]
+    if len(before) >= 3 and np.ptp(before) < _SLIP_S and len(after):
+        lasting = len(after) >= 3 and np.ptp(after) < _SLIP_S < abs(np.median(after) - np.median(before))
+        if lasting or reset < len(times):
+            unproven = off | np.isnan(ahead) if lasting or off[judged[-1]] else off
+            first = int(judged[judged < change][-1]) + 1
+            times[first:][unproven[first:]] = np.nan
+            return times
+    times[reset:] = np.nan
     return times
 
 
 def _by_arrival(
-    elapsed: np.ndarray, gaps: list[Gap], times: np.ndarray, arrived: np.ndarray
+    elapsed: np.ndarray, gaps: list[Gap], times: np.ndarray, arrival: _Arrival
 ) -> tuple[np.ndarray, float] | None:
     """Between jumps, cues keep their distance from the samples written with them. None if these never do."""
-    jumps = [gap for gap in gaps if abs(gap.seconds) > JUMP_S]
-    edges = np.array([0, *(gap.sample for gap in jumps), len(elapsed)])
-    anchors = np.clip(arrived - 1, 0, len(elapsed) - 1)
-    era = np.searchsorted(edges, anchors, "right") - 1
-    ahead = times - elapsed[anchors]
-    # Next to a jump, a cue may have been written with the samples of either side.
-    inside = np.minimum(elapsed[anchors] - elapsed[edges[era]], elapsed[edges[era + 1] - 1] - elapsed[anchors])
-    clear = (inside > _TIGHT_S) & np.isfinite(times)
+    jumps, edges, anchors, era = arrival.jumps, arrival.edges, arrival.anchors, arrival.era
+    ahead, clear = times - elapsed[anchors], arrival.clear & np.isfinite(times)
     first = ahead[clear & (era == era[clear][0])] if clear.any() else ahead[:0]
     if len(first) < 3 or np.ptp(first) > _TIGHT_S or np.ptp(elapsed[anchors[clear]]) < 3 * _TIGHT_S:
         return None
@@ -130,7 +152,7 @@ def _by_arrival(
         if not (sides == sides[0]).all():
             near = np.abs(times[at] + sides - unwrapped[anchors[at]] - usual_s) < _TIGHT_S / 2 + slack_s
             placed[at] = times[at] + sides[near][0] if len(np.unique(sides[near])) == 1 else np.nan
-    return _until_reset(placed), float(np.nanmax(np.abs(fixes)))
+    return placed, float(np.nanmax(np.abs(fixes)))
 
 
 def _by_order(elapsed: np.ndarray, gaps: list[Gap], times: np.ndarray) -> np.ndarray:

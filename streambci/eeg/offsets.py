@@ -10,6 +10,7 @@ from streambci.eeg.timeline import JUMP_S
 _STEP_S = 0.05  # offsets that differ by more, and by more than their noise, belong to two clocks
 _NOISE_S = 1e-4  # a measurement further from the line than this counts for less
 _STALE_S = 3.0  # liblsl answers with its last measurement, which can be this old
+_WRITTEN_S = 0.75  # a marker reaches the file within this
 _REACH_S = 600.0  # how far from any measurement a stamp on that clock may lie
 
 
@@ -108,6 +109,10 @@ def markers_to_local(stamps: np.ndarray, found: list[Era], known: list[Step]) ->
         went_back = np.r_[False, np.diff(rest) < -_STEP_S] & (change_s > 0)
         may_be_new = (new >= earliest - _STEP_S) & (new < found[-1].local(found[-1].last) + _REACH_S)
         must_be_new = (old > latest + _STEP_S) | (old < before.local(before.first) - _REACH_S) & may_be_new
+        if abs(before.local(before.last) - after.local(after.first)) < _NOISE_S * 100:
+            # streambci notes both offsets at the step, just before the first markers that need the new one.
+            later = np.arange(start, len(stamps)) >= after.seen[0]
+            may_be_new, must_be_new = may_be_new & later, later & (must_be_new | (np.abs(old - latest) > _WRITTEN_S))
         certain = np.flatnonzero(must_be_new | (went_back & may_be_new))
         stop = int(certain[0]) if len(certain) else len(rest)
         surely_old = np.flatnonzero(~may_be_new[:stop])

@@ -46,7 +46,7 @@ class Contents:
     faults: dict[int, str] = field(default_factory=dict)  # channels that the format itself rules out
     speed: float = 1.0  # when this is a recording of a replay
     journal: list[dict[str, Any]] = field(default_factory=list)  # from `run --record`
-    arrived: list[int] | None = None  # for cues that were stamped apart: how many samples came before each
+    arrived: list[int] | None = None  # for cues that were stamped apart: how many samples came before each, or 0
     parts: tuple[Path, ...] = ()  # further files that hold its samples
 
 

@@ -31,10 +31,7 @@ _REFUSALS = {
     rb"\Z": "it is empty.",
 }
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
-UNKNOWN = (
-    "it is not in a known format. streambci reads EDF, BDF, GDF, BrainVision, FIF, XDF, EEGLAB, BCI2000, "
-    "and tables of samples in text."
-)
+FORMATS = "streambci reads EDF, BDF, GDF, BrainVision, FIF, XDF, EEGLAB, BCI2000, and tables of samples in text."
 
 
 def has_known_suffix(path: Path) -> bool:

@@ -41,7 +41,7 @@ class Layout:
     counter: int | None = None
     markers: dict[int, str] = field(default_factory=dict)  # columns that hold a cue on its row, and their names
     ports: dict[int, str] = field(default_factory=dict)  # likewise, but they may be trigger channels
-    events: tuple[int, int, int] | None = None  # columns of codes, their times and their lengths
+    events: Sequence[int] = ()  # the columns of codes, their times and their lengths
     surely_eeg: bool = True
     if_slow: str = "Export the raw signal, not a summary."
     note: str = ""
@@ -107,7 +107,10 @@ def _brainflow(table: Table) -> Layout | None:
     if not all(name.isdecimal() for name in table.header if name) or len(filled) < 4:
         return None
     filled = filled[1:] if table.header[:1] == [""] else filled  # pandas' index
-    if not _is_unix(table, filled[-2]):
+    if _is_unix(table, filled[-1]) and len(filled) + 1 in _BOARDS:  # the markers' cells were emptied
+        filled.append(filled[-1] + 1)
+    counted = all(re.fullmatch(r"\d+([.,]0*)?", row[filled[0]]) for row in table.head[1:20] if len(row) > filled[0])
+    if not _is_unix(table, filled[-2]) or not (counted or len(filled) in _BOARDS):
         return None
     note = ""
     if len(filled) in _BOARDS:
@@ -150,15 +153,15 @@ def _emotiv_pro(table: Table) -> Layout | None:
 
 
 def _openvibe(table: Table) -> Layout | None:
-    if not (times := _named(table, r"Time:(?P<name>.*)")):
+    if not (times := _named(table, r"Time:(?P<name>\d.*)")):
         return None
-    ((time, shape), *_), codes = times.items(), _first(table, "Event Id")
-    if not (rate := re.fullmatch(r"(\d+(?:\.\d+)?) ?Hz", shape)):
+    time = min(times)
+    if not (rate := re.fullmatch(r"(\d+(?:\.\d+)?) ?Hz.*", times[time], re.IGNORECASE)):
         raise StreambciError("it is OpenViBE's table of features or spectra, not a signal. Write the signal itself.")
-    epoch = _first(table, "Epoch")
-    columns = range(max(time, epoch or 0) + 1, len(table.header) if codes is None else codes)
-    events = None if codes is None else (codes, codes + 1, codes + 2)
-    return Layout({at: Channel(table.header[at]) for at in columns}, float(rate[1]), time, events=events)
+    events = [column for name in ("Id", "Date", "Duration") for column in _named(table, f"Event {name}.*")]
+    others = {time, *events, *_named(table, "Epoch")}
+    signals = {column: _channel(table.header[column]) for column in _numeric(table) if column not in others}
+    return Layout(signals, float(rate[1]), time, events=events if len(events) == 3 else [])
 
 
 def _plain(table: Table) -> Layout:

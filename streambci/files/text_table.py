@@ -13,12 +13,15 @@ import numpy as np
 
 from streambci import limits
 from streambci.errors import StreambciError
-from streambci.files.formats import UNKNOWN
+from streambci.files.formats import FORMATS
 
 _HEAD_BYTES, _HEAD_LINES = 2**20, 200
 _NUMBER = re.compile(r"[-+\u2212]?(\d+([.,' \xa0\u202f]\d{3})*([.,]\d+)?|\.\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _ORNAMENTS = str.maketrans({"\u2212": "-"} | dict.fromkeys("' \xa0\u202f\u200b\ufeff\u2019"))
+_INVISIBLE = str.maketrans(dict.fromkeys("\0\u200b\ufeff"))
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
+_UNIT = re.compile(r"[\[(]?([µμumn]?V|(micro|milli)?volts?|[µμum]?s|sec|g|%|-+|a\.?u\.?)?[\])]?", re.IGNORECASE)
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-", "#num!")
 
 
@@ -66,44 +69,43 @@ def is_number(cell: str) -> bool:
 
 
 def inspect(path: Path) -> Table:
+    """Judge a table by its first lines."""
     with path.open("rb") as file:
         raw = file.read(_HEAD_BYTES)
     encoding = _encoding(raw)
     lines = re.split(r"\r\n|\n|\r", raw.decode(encoding, "replace"), maxsplit=_HEAD_LINES)
     lines = lines[:-1] if len(lines) > _HEAD_LINES or len(raw) == _HEAD_BYTES else lines
-    if re.search(r"[\0-\x08]", "".join(lines).rstrip("\0")):
-        raise StreambciError(UNKNOWN)
+    if not lines or len(re.findall(r"[\0-\x08]", start := "".join(lines)[:4096].rstrip("\0"))) > len(start) / 200:
+        raise StreambciError(f"it is not in a known format. {FORMATS}")
     splits = {separator: list(_split(lines, separator)) for separator in "\t;,| "}
-    separator = max(splits, key=lambda one: _fit(splits[one]))
-    rows = [[cell.strip(" \t\xa0\u200b\ufeff") for cell in row] for row in splits[separator]]
-    counts = [sum(map(is_number, row)) for row in rows]
-    usual = Counter(count for count in counts if count).most_common(1)
-    if not usual:
-        raise StreambciError(UNKNOWN)
+    separator = max(splits, key=lambda one: _fit(splits[one], one))
+    rows = [[" ".join(cell.translate(_INVISIBLE).split()) for cell in row] for row in splits[separator]]
     limits.check("its number of columns", max(map(len, rows)), 4 * limits.CHANNELS, "Put each sample in a row.")
-    filled = [at for at, row in enumerate(rows) if any(row)]
-    words = Counter(sum(map(bool, rows[at])) - counts[at] for at in filled if counts[at] == usual[0][0]).most_common(1)
-    full = [at for at in filled if 2 * counts[at] > usual[0][0]]
-    first = next((at for at in full if not _is_heading(rows[at], counts[at], words[0][0] + 3)), full[-1])
-    above = [at for at in filled if at < first]
-    unit_row = rows[above.pop()] if len(above) > 1 and _is_units(rows[above[-1]]) else []
+    first, numbers = _first_sample(rows)
+    above = [at for at in range(first) if any(rows[at])]
+    unit_row = rows[above.pop()] if len(above) > 1 and all(map(_UNIT.fullmatch, rows[above[-1]])) else []
     # Decimal commas between commas would double the columns. Keeping the header lets that be noticed.
-    split_up = separator == "," and "." not in "".join(lines[first:])
-    names = (
-        rows[above[-1]] if above and sum(map(bool, rows[above[-1]])) > (0.45 if split_up else 0.6) * usual[0][0] else []
-    )
-    if names and (not re.match(r"[%#]", names[0]) or sum(map(bool, names)) >= max(3, usual[0][0])):
-        above.pop()
-        names = [name.lstrip("%# ") for name in names]
-        names = [
-            f"{name} ({unit})" if unit else name
-            for name, unit in zip(names, unit_row + [""] * len(names), strict=False)
-        ]
-    else:
-        names = []
-    head = [rows[at] for at in filled if at >= first]
-    title = "\n".join(lines[at] for at in above)
-    return Table(path, encoding, separator, _decimal(head), title, names, first, head)
+    share = 0.45 if separator == "," and "." not in "".join(lines[first:]) else 0.6
+    header = []
+    if above and (count := sum(map(bool, row := rows[above[-1]]))) > share * numbers:
+        header = [] if _COMMENT.match(row[0]) and count < max(3, numbers) else rows[above.pop()]
+    for at, (name, unit) in enumerate(zip(header, unit_row + [""] * len(header), strict=False)):
+        header[at] = name.lstrip("%# ") + (f" ({unit})" if (unit := unit.strip("-[]()")) else "")
+    head = [row for row in rows[first:] if any(row)]
+    title = " ".join(" ".join(lines[at] for at in above).split())
+    return Table(path, encoding, separator, _decimal(head), title, header, first, head)
+
+
+def _first_sample(rows: list[list[str]]) -> tuple[int, int]:
+    """The first row that is like most rows, and how many numbers those have."""
+    counts = [sum(map(is_number, row)) for row in rows]
+    if not any(counts):
+        raise StreambciError(f"it is text, but has no rows of numbers. {FORMATS}")
+    ((usual, _),) = Counter(filter(None, counts)).most_common(1)
+    words = [sum(map(bool, row)) - count for row, count in zip(rows, counts, strict=True)]
+    most_words = 3 + min(some for some, count in zip(words, counts, strict=True) if count == usual)
+    full = [at for at, count in enumerate(counts) if 2 * count > usual]
+    return next((at for at in full if words[at] <= most_words and not _is_heading(rows[at])), full[-1]), usual
 
 
 def _encoding(raw: bytes) -> str:
@@ -131,22 +133,19 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             yield line.split(None if separator == " " else separator)
 
 
-def _fit(rows: list[list[str]]) -> tuple[float, int]:
-    """The right separator leaves the most cells that are numbers, as a share and then as a count."""
-    cells = [cell for row in [row for row in rows if any(row)][-30:] for cell in row if cell.strip()]
+def _fit(rows: list[list[str]], separator: str) -> tuple[float, bool, int]:
+    """The right separator leaves the most cells that are numbers. Spaces may also group thousands, so come last."""
+    rows = [row for row in rows if any(row)][-30:]
+    cells = [cell for row in rows for cell in row if cell.strip()]
     count = sum(map(is_number, cells))
-    return round(count / max(1, len(cells)), 1), count
+    return round(count / max(1, len(cells)), 1), separator != " " and len(cells) > len(rows), count
 
 
-def _is_heading(row: list[str], numbers: int, most_words: int) -> bool:
+def _is_heading(row: list[str]) -> bool:
     """Columns may be named by their numbers, as pandas names them."""
     counted = [cell for cell in row if is_number(cell)]
     in_order = len(counted) > 2 and any(counted == list(map(str, range(at, at + len(counted)))) for at in (0, 1))
-    return in_order or sum(map(bool, row)) - numbers > most_words or row[0][:1] in ("%", "#")
-
-
-def _is_units(row: list[str]) -> bool:
-    return any(re.fullmatch(r"[\[(]?[µμumn]?V[\])]?", cell) for cell in row)
+    return in_order or bool(_COMMENT.match(row[0]))
 
 
 def _decimal(head: list[list[str]]) -> str:

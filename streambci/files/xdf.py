@@ -18,6 +18,7 @@ from streambci.files.xdf_chunks import Index, Stream
 # Smaller clock offsets are the noise of measuring one machine against itself.
 _SAME_CLOCK_S = 5e-4
 _MOST_MARKER_CHANNELS = 256
+_SHORT_CHUNK_S = 2.5
 
 
 def read_xdf(path: Path, hints: Hints) -> Contents:
@@ -33,6 +34,8 @@ def read_xdf(path: Path, hints: Hints) -> Contents:
     measured = [np.reshape(stream.offsets, (-1, 3)) for stream in (signal, *marking.values())]
     apart = any((np.abs(some[:, 1]) > _SAME_CLOCK_S).any() for some in measured)
     own, *theirs = (offsets.eras(some) if apart else [] for some in measured)
+    # Where a cue lies among the signal's chunks says when it came, if those are short.
+    in_step = len(signal.stamps) / signal.chunks < _SHORT_CHUNK_S * signal.about.rate_hz
     with np.errstate(all="ignore"):
         stamps, steps = offsets.signal_to_local(np.frombuffer(signal.stamps), own)
         cues, arrived = list[Cue](), list[int]()
@@ -41,11 +44,11 @@ def read_xdf(path: Path, hints: Hints) -> Contents:
             source = _source(number, marking)
             cues += [replace(cue, source=source) for cue in found]
             places = np.frombuffer(stream.places, np.int64)[rows]
-            arrived += np.searchsorted(np.frombuffer(signal.places, np.int64), places).tolist()
+            arrived += (np.searchsorted(np.frombuffer(signal.places, np.int64), places) * in_step).tolist()
     if not np.isfinite(stamps).any():
         raise StreambciError("its timestamps are not numbers.")
 
-    notes = [f"Skipped a stream. {reason}" for reason in index.refused.values()]
+    notes = [f"Skipped a stream. {reason.partition(' Publish ')[0]}" for reason in index.refused.values()]
     if index.skipped_bytes:
         notes.append(f"The file is damaged; skipped {index.skipped_bytes:,} bytes, with the samples and cues in them.")
     if index.end < size:

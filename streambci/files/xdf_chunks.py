@@ -28,6 +28,7 @@ class Stream:
     places: array = field(default_factory=lambda: array("q"))  # where in the file each sample's values start
     texts: list[list[str]] = field(default_factory=list)
     offsets: list[tuple[float, float, int]] = field(default_factory=list)  # time, offset, samples so far
+    chunks: int = 0
     last: float = 0.0  # the stamp that the next is deduced from; NaN after damage
 
     @property
@@ -85,6 +86,7 @@ class Index:
             time, offset_s = struct.unpack("<dd", self._body(body_at, size))
             stream.offsets.append((time, offset_s, len(stream.stamps)))
         elif sound and stream and tag == SAMPLES and not stream.skipped:
+            stream.chunks += 1
             sound = _add_samples(stream, self._body(body_at, size), body_at)
         if sound:
             self.end, self._latest = at + start + length, stream if tag == SAMPLES else None

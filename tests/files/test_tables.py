@@ -193,6 +193,8 @@ SAVINGS = {
     "title, empty rows": lambda content: padded("Monday, 2 runs\n\n" + content.replace("\n", "\n\n")).encode(
         "utf-8-sig"
     ),
+    "spaces in thousands": lambda content: re.sub(r"(?<![\d:,])(\d)(\d{3},\d)", r"\1 \2", semicolons(content)).encode(),
+    "no-break spaces": lambda content: content.replace(" ", "\xa0").encode(),
     "old Mac": lambda content: content.replace("\n", "\r").encode(),
 }
 

@@ -193,6 +193,18 @@ def test_cues_after_a_reset_of_their_own_clock_are_left_out(path, seconds, every
     assert rightly_or_noted(record(path, amp(), jumping, every_s=every_s)) == sum(ONSETS < 47)
 
 
+@pytest.mark.parametrize("seconds", [-4, -1.5, 1.5, 4])
+def test_a_small_unmeasured_step_of_the_cues_clock_shows_in_their_arrival(path, seconds):
+    jumping = marks(clock=lambda times: stepping(seconds)(times) - 50)
+    assert rightly_or_noted(record(path, amp(), jumping)) == sum(ONSETS < 47)
+
+
+def test_one_back_dated_marker_costs_no_cue(path):
+    times, rows = np.insert(ONSETS, 7, ONSETS[6] + 0.6), np.insert(CODES, 7, 9)[:, None]
+    late = Sender("m", rows, times, clock=lambda sent: steady(sent) - 2 * (sent == times[7]))
+    assert [cue for cue in placed(record(path, amp(), late)) if cue[1] != "9"] == RIGHT
+
+
 def test_cues_on_another_clock_that_overlaps_the_signal_are_left_out(path):
     assert rightly_or_noted(record(path, amp(), marks(clock=lambda times: steady(times) - 20))) == 0
 
