@@ -27,7 +27,7 @@ def test_help_describes_every_command_and_each_has_its_flags(cli):
     [
         (["--version"], {"typer"}),
         (["--help"], {"typer", "numpy"}),
-        (["train", "--help"], {"numpy", "rich.console"}),
+        (["train", "--help"], {"numpy", "streambci.cli.live"}),
         (["models"], {"mne", "pylsl", "scipy", "sklearn", "streambci.cli.training"}),
     ],
 )

@@ -43,9 +43,9 @@ def test_real_eeg_through_playback_gives_the_decisions_of_its_file(cli, spawn, d
     spawn("run", "me", "--stream", name, "--name", name + "out", "--mqtt", broker.url).says("No stream found")
     played = spawn("headset", "playback", "--device", "run.csv", "--name", name, "--wait").finish()
     assert "16 channels at 125 Hz" in played.out and "1,000 samples, 0 lost" in played.out
-    decided = cli("decode", "me", run).lines
     wait_for(lambda: len(mqtt.decisions) >= 100)
-    same_decisions(mqtt.decisions[:100], decided[:100])
+    for file in ([run], ["run.csv", "--rate", 125]):  # BrainFlow states no rate
+        same_decisions(mqtt.decisions[:100], cli("decode", "me", *file).lines[:100])
 
 
 def test_loss_bursts_and_markers_of_a_cyton(spawn, name, tmp_path, closing):
