@@ -75,13 +75,17 @@ def test_only_wild_electrodes_are_set_aside(data, file, wild):
 def test_restricting_is_like_learning_from_fewer_channels(model):
     whole = learn_signature(model.path, LABELS, [simulated(1)])
     kept = [9, 5, 7, 0, 12]
-    assert distance(restrict(whole, kept), learn_signature(model.path, [LABELS[i] for i in kept], [simulated(1)])) < 0.01
+    assert (
+        distance(restrict(whole, kept), learn_signature(model.path, [LABELS[i] for i in kept], [simulated(1)])) < 0.01
+    )
     assert restrict({}, kept) == {}
 
 
 def test_blending_is_like_learning_from_both_days(model):
     old, new, both = (learn_signature(model.path, LABELS, list(map(simulated, days))) for days in ([1], [2], [1, 2]))
-    assert distance(blend(old, new, 0), old) == distance(blend(old, new, 1), new) == distance(blend({}, new, 0), new) == 0
+    assert (
+        distance(blend(old, new, 0), old) == distance(blend(old, new, 1), new) == distance(blend({}, new, 0), new) == 0
+    )
     assert distance(blend(old, new, 0.5), both) < min(distance(old, both), distance(new, both))
 
 
