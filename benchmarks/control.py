@@ -1,40 +1,122 @@
-"""The `game` profile beside a plain exponential accumulator, on the same decisions across p1's two days."""
+"""What a device would do for every person in the public recordings, beside a plain exponential accumulator."""
 
 from support import harness, tasks
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from streambci.control.profiles import PROFILES
-from streambci.offline.control_score import Episode, score_commands, score_profile
-from streambci.offline.evaluation import Run, evaluate
+from streambci.eeg.recording import Recording, in_memory
+from streambci.model import Model
+from streambci.offline import commands
+from streambci.offline.commands import Episode, Scored
+from streambci.offline.evaluation import Evaluation, evaluate
+from streambci.offline.script import trials_of
 from streambci.offline.training import train
+from streambci.rule import Outcome
 
-CLASSES = list(tasks.OPENBCI.events.values())
 
-
-def plain_accumulator(run: Run, alpha: float = 0.96, threshold: float = 0.7) -> list[Episode]:
+def plain_accumulator(run: Scored, alpha: float = 0.96, threshold: float = 0.7) -> list[Episode]:
     """Smooth the probabilities hop by hop; at the threshold, send that class and start again."""
-    found, level = [], np.full(3, 1 / 3)
-    for time_s, probabilities in zip(run.times, run.probabilities, strict=True):
+    start = np.full(len(run.classes), 1 / len(run.classes))
+    found, level = [], start
+    for row, probabilities in enumerate(run.probabilities):
         level = alpha * level + (1 - alpha) * probabilities
         if level.max() > threshold:
-            found += [Episode(name, time_s, time_s)] if (name := CLASSES[level.argmax()]) != "rest" else []
-            level = np.full(3, 1 / 3)
+            found += [Episode(name, row, row)] if (name := run.classes[level.argmax()]) != "rest" else []
+            level = start
     return found
 
 
+def pooled(results: Sequence[Evaluation], profile: str | None) -> Outcome:
+    """Over all splits. No profile is the plain accumulator."""
+    sent = [
+        (one.course, one.episodes(result.model.manifest, PROFILES[profile]) if profile else plain_accumulator(one))
+        for result in results
+        for one in (run.scored for run in result.runs)
+    ]
+    return commands.count(sent, results[0].model.classes, held=profile in ("cursor", "wheelchair"))
+
+
+def cell(outcome: Outcome, *, false: bool = True) -> str:
+    hits, wrong, rate, seconds = outcome.rates().values()
+    parts = [f"{hits:.0%}", f"{wrong:.0%}", *(["-" if rate is None else f"{rate:.1f}"] * false)]
+    return ", ".join([*parts, "-" if seconds is None else f"{seconds:.1f} s"])
+
+
+def spliced(recordings: Sequence[Recording], name: str, span: tuple[float, float]) -> Recording:
+    """The trials of one class end to end, each levelled so that the joins make no step."""
+    pieces = []
+    for recording in recordings:
+        for cue in trials_of(recording, tasks.OPENBCI.events):
+            if cue.text == name:
+                piece = recording.read(*recording.ordered_times.searchsorted(cue.time + np.array(span)))
+                pieces.append(piece - np.linspace(piece[0], piece[-1], len(piece)))
+    return in_memory(name, np.concatenate(pieces), recordings[0].channels, recordings[0].rate_hz, [])
+
+
+def openings(model: Model, day: Sequence[Recording]) -> list[str]:
+    """A run of nothing but rest, with and without the correction for it; and runs that open with one long command."""
+    rest = evaluate(model, [], rests=[spliced(day, "rest", (-1.5, 7.5))]).runs[0].scored
+    rule = model.manifest.rules["game"]
+    rates = [
+        commands.outcome([rest], model.manifest, PROFILES["game"], one).rates()["false_per_minute"]
+        for one in (rule, rule.model_copy(update={"busy": 0}))
+    ]
+    long = [(name, tasks.part(spliced([run], name, (1.0, 5.5)), 0, 20)) for run in day for name in ("left", "right")]
+    held = []
+    for prior_s in (model.manifest.prior_s, 8.0):
+        other = replace(model, manifest=model.manifest.model_copy(update={"prior_s": prior_s}))
+        runs = evaluate(other, [], rests=[one for _, one in long]).runs
+        moving = [
+            run.scored.course.steps_s[one.first : one.last + 1].sum()
+            for (name, _), run in zip(long, runs, strict=True)
+            for one in run.scored.episodes(other.manifest, PROFILES["cursor"])
+            if one.command == name
+        ]
+        held.append(f"{sum(moving) / len(long):.1f} s")
+    return [f"{rest.course.times[-1] / 60:.1f}", *(f"{rate:.1f}" for rate in rates), *held]
+
+
 def main() -> None:
-    results = [evaluate(train(tasks.day(a), tasks.OPENBCI), tasks.day(b)) for a, b in ((1, 2), (2, 1))]
-    profiles = {f"`{name}`": profile for name, profile in PROFILES.items()}
-    profiles["`game`, threshold 0.68"] = PROFILES["game"].model_copy(update={"threshold": 0.68})
-    scores = {"Plain accumulator": [score_commands(result, plain_accumulator) for result in results]}
-    scores |= {name: [score_profile(result, one) for result in results] for name, one in profiles.items()}
+    rows, by_task = [], {}
+    # The last task's trials are too short for a command to be counted.
+    for task in [*tasks.everything()[:-1], tasks.cybathlon()]:
+        harness.note(task.name)
+        by_task[task.name] = results = [evaluate(train(own, task.recipe), test) for own, test in task.splits]
+        usable = [
+            name for name in PROFILES if 2 * sum(name in one.model.manifest.usable for one in results) > len(results)
+        ]
+        game, plain, paced = (pooled(results, name) for name in ("game", None, "paced"))
+        basis = f"{game.total.trials}, {game.rest_s / 60:.1f}"
+        rows.append([task.name, basis, cell(game), cell(plain), cell(paced, false=False), ", ".join(usable) or "none"])
+    harness.table(["Task", "Trials, minutes of rest", "`game`", "Plain accumulator", "`paced`", "Usable for"], rows)
+
+    days = [results[0] for name, results in by_task.items() if "p1" in name]
+    readme = train(tasks.physionet("06", "10"), tasks.FISTS)
+    resting = evaluate(readme, [], rests=tasks.physionet("01"))
     rows = []
-    for name, both in scores.items():
-        hits, wrong, false, seconds = np.mean([list(one.values()) for one in both], axis=0)
-        rows.append([name, f"{hits:.1%}", f"{wrong:.1%}", f"{false:.1f}", f"{seconds:.2f}"])
-    harness.table(["Rule", "Hits", "Wrong", "False a minute", "Median, s"], rows)
-    print(f"Usable windows over the ten files: {np.mean([r.summary()['usable_windows'] for r in results]):.1%}")
+    for name, profile in PROFILES.items():
+        at_rest = resting.commands(profile)
+        still = f"{at_rest.total.false}, {at_rest.moving_s:.1f} s" if profile.mode == "hold" else at_rest.total.false
+        rows.append([f"`{name}`", cell(pooled(days, name)), still])
+    harness.table(["Profile", "p1, both directions", "S001R01: commands, time in motion"], rows)
+    print(
+        "The README's model, `paced`, run 14:",
+        evaluate(readme, tasks.physionet("14")).commands(PROFILES["paced"]).total,
+    )
+    cybathlon = by_task[tasks.cybathlon().name][0].model.manifest.rules["game"].outcome
+    print(f"Cybathlon, false commands a minute as `train` states them: {cybathlon.rates()['false_per_minute']:.1f}")
+    print(f"Usable windows over p1's ten files: {np.mean([one.summary({})['usable_windows'] for one in days]):.1%}")
+    harness.table(
+        ["p1", "Minutes of rest", "False a minute", "Uncorrected", "Of 20 s, cursor moves", "With a prior of 8 s"],
+        [
+            [f"Day {a} → {b}", *openings(one.model, tasks.day(b))]
+            for one, (a, b) in zip(days, ((1, 2), (2, 1)), strict=True)
+        ],
+    )
 
 
 if __name__ == "__main__":

@@ -5,12 +5,12 @@ from support import harness, tasks
 from dataclasses import replace
 
 import numpy as np
+from streambci.offline.dataset import collect
 
 from streambci.decoders import read_options
 from streambci.decoders.base import Examples
 from streambci.decoders.csp_lp import CspLp, lp_filters
 from streambci.decoders.linear import lda
-from streambci.offline.dataset import collect
 from streambci.offline.plan import make_plan
 
 NORMS = (2, 1, 0.75)

@@ -9,17 +9,25 @@ from typing import TYPE_CHECKING, Any
 from streambci.errors import StreambciError
 
 if TYPE_CHECKING:
+    from streambci.api import Command, Controller, evaluate, train
     from streambci.devices.listening import listen
-    from streambci.model import load_model
+    from streambci.files.library import load as load_model
+    from streambci.model import Model
     from streambci.pipeline import Pipeline
 
-__all__ = ["Pipeline", "StreambciError", "listen", "load_model"]
+__all__ = ["Command", "Controller", "Model", "Pipeline", "StreambciError", "evaluate", "listen", "load_model", "train"]
 
 # Imported on first use, so that `streambci --help` does not wait for NumPy.
-_HOMES = {"Pipeline": "streambci.pipeline", "listen": "streambci.devices.listening", "load_model": "streambci.model"}
+_HOMES = {
+    "Model": "streambci.model",
+    "Pipeline": "streambci.pipeline",
+    "listen": "streambci.devices.listening",
+    "load_model": "streambci.files.library",
+    **dict.fromkeys(("Command", "Controller", "evaluate", "train"), "streambci.api"),
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'streambci' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_HOMES[name]), "load" if name == "load_model" else name)

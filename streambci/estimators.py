@@ -64,6 +64,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             channels=["all"],
             trial=(0.0, np.shape(X)[2] / self.sample_rate),
             window_s=self.window,
+            commands=False,
         )
         self._model = train([own], recipe, donors)
         self._n_channels = len(own.channels)

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from streambci import limits
 from streambci.decoders import DECODERS, read_options
@@ -11,13 +11,10 @@ from streambci.dsp import filterbank
 from streambci.dsp.frontend import SignalPath
 from streambci.dsp.quality import Limits
 from streambci.errors import StreambciError
+from streambci.rule import Record, Rule
 
 
-class _Record(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Source(_Record):
+class Source(Record):
     """A recording that the model learned from."""
 
     name: str
@@ -25,7 +22,7 @@ class Source(_Record):
     donor: str | None = None
 
 
-class Score(_Record):
+class Score(Record):
     """Cross-validated trial accuracy. `confusion[true][predicted]` leaves out trials with no window."""
 
     accuracy: float
@@ -36,7 +33,7 @@ class Score(_Record):
     split: str
 
 
-class Signal(_Record):
+class Signal(Record):
     """What the signal path is built from. `hop` and `window` are in samples."""
 
     decoder: str
@@ -47,6 +44,7 @@ class Signal(_Record):
     window: int = Field(ge=2)
     span_limit_uv: float = Field(default=Limits.span_uv, gt=0)
     mains_limit_uv: float = Field(default=Limits.mains_uv, gt=0)
+    prior_s: float = Field(default=8.0, gt=0)  # at the start, the stored reference counts as this much signal
 
     def build(self, sos: np.ndarray | None = None) -> SignalPath:
         """The signal path, with the given filters or newly designed ones."""
@@ -80,6 +78,7 @@ class Signal(_Record):
             delays=delays,
             shrinkage=options.shrinkage,
             recenter_s=options.recenter_s if options.recenter else None,
+            prior_s=self.prior_s,
             decimation=max(1, int(rate / (2.5 * top_hz))) if wants_samples else None,
             limits=Limits(self.span_limit_uv, self.mains_limit_uv),
         )
@@ -96,7 +95,13 @@ class Manifest(Signal):
     created: str
     sources: tuple[Source, ...]
     score: Score
-    thresholds: dict[str, Annotated[float, Field(gt=0, lt=1)]] = {}  # suggested, by profile
+    thresholds: dict[str, Annotated[float, Field(gt=0, lt=1)]] = Field(default={})  # of format 1
+    false_per_minute: float = Field(default=1.0, ge=0)  # the budget that the rules were fitted to
+    rules: dict[str, Rule] = Field(default={})  # by profile
+    usable: tuple[str, ...] = ()  # the profiles that the held-out figures are good enough for
+    without: tuple[str, ...] = ()  # channels that it was fitted again without
+    memory: tuple[Source, ...] = ()  # the runs that its arrays remember, oldest first
+    warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     @field_validator("channels", "classes")

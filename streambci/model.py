@@ -14,32 +14,30 @@ import safetensors.numpy
 from pydantic import ValidationError
 
 from streambci import limits
-from streambci.decoders import DECODERS, read_options
+from streambci.decoders import DECODERS, idle, read_options
 from streambci.decoders.base import Decoder, Weights, probabilities
-from streambci.dsp import spd
 from streambci.dsp.frontend import Frontend, SignalPath, Window
+from streambci.dsp.reference import pack_reference, unpack_reference
 from streambci.dsp.signature import Signature, from_reference
 from streambci.errors import StreambciError, explain, plain
 from streambci.manifest import Manifest
 
-FORMAT = 1
-_WEIGHTS = "decoder."
-_SIGNATURE = "signature."
+FORMAT = 2
+_HEADER_BYTES = 4096  # in which either the format or the start of the manifest stands
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A trained decoder. Its public attributes are `channels`, `sample_rate`, `classes` and `id`."""
+    """A trained decoder. Public are `channels`, `sample_rate`, `classes`, `id` and `save`."""
 
     manifest: Manifest
     arrays: dict[str, np.ndarray]
 
     @classmethod
-    def assemble(
-        cls, manifest: Manifest, sos: np.ndarray, reference: np.ndarray, weights: Weights, signature: Signature
-    ) -> "Model":
-        arrays = {"sos": sos, **pack_reference(reference), **{_WEIGHTS + k: v for k, v in weights.items()}}
-        arrays |= {_SIGNATURE + k: v for k, v in signature.items()}
+    def assemble(cls, manifest: Manifest, sos: np.ndarray, reference: np.ndarray, **parts: Weights) -> "Model":
+        """`parts` are `decoder`, `signature`, `idle` and `memory`."""
+        arrays = {"sos": sos, **pack_reference(reference)}
+        arrays |= {f"{part}.{name}": array for part, own in parts.items() for name, array in own.items()}
         return cls(manifest, {name: np.ascontiguousarray(array) for name, array in arrays.items()})
 
     @property
@@ -60,6 +58,15 @@ class Model:
         """Identifies the content. Decisions carry it."""
         return _checksum(self._manifest_json, self.arrays)[:12]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For another process: what identifies it, without what was computed from that."""
+        return {"manifest": self.manifest, "arrays": self.arrays, "id": self.id, "_manifest_json": self._manifest_json}
+
+    def as_id(self, model_id: str) -> "Model":
+        """For a stand-in, which answers to the id of the model that it was made from."""
+        vars(self)["id"] = model_id
+        return self
+
     @cached_property
     def path(self) -> SignalPath:
         return self.manifest.build(self.arrays["sos"])
@@ -71,7 +78,7 @@ class Model:
     @cached_property
     def signature(self) -> Signature:
         path = self.path
-        stored = self._part(_SIGNATURE)
+        stored = self.part("signature")
         return stored or from_reference(self.reference, path.sos, path.rate_hz, path.n_channels, path.delays)
 
     def frontend(self) -> Frontend:
@@ -80,17 +87,32 @@ class Model:
 
     def classify(self, window: Window) -> np.ndarray:
         """Calibrated probabilities, in the order of `classes`."""
-        decoder = self._decoder
-        scores = decoder.scores(self._weights, decoder.encode(getattr(window, decoder.takes)[None]))
-        return probabilities(scores[0], self.manifest.sharpness)
+        return probabilities(self.scores(getattr(window, self.takes)[None])[0], self.manifest.sharpness)
+
+    @property
+    def takes(self) -> str:
+        """Which view of a window the decoder reads."""
+        return self._decoder.takes
+
+    def scores(self, views: np.ndarray) -> np.ndarray:
+        return self._decoder.scores(self._weights, self._decoder.encode(views))
+
+    def margins(self, window: Window, probabilities: np.ndarray) -> dict[str, float]:
+        """How far each command leads the others and rest. A model with no fitted rule has none."""
+        if not (weights := self._idle):
+            return {}
+        margins = idle.margins(idle.logits(weights, window.tangent[None]), probabilities[None], weights["mix"])
+        return dict(zip(self.commands, margins[0].tolist(), strict=True))
 
     def to_bytes(self) -> bytes:
         text = self._manifest_json
         metadata = {"streambci": str(FORMAT), "manifest": text, "sha256": _checksum(text, self.arrays)}
         return safetensors.numpy.save(self.arrays, metadata)
 
-    def save(self, path: Path) -> None:
-        """Write atomically: a reader sees the old file or the new one, never a part."""
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
+        """Write atomically: a reader sees the old file or the new one, never a part. Only a model is ever replaced."""
+        path = Path(path)
+        check_destination(path)
         draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -99,6 +121,8 @@ class Model:
                     file.write(self.to_bytes())
                     file.flush()
                     os.fsync(file.fileno())
+                if not overwrite:
+                    path.touch(exist_ok=False)
                 draft.replace(path)
             finally:
                 draft.unlink(missing_ok=True)
@@ -116,9 +140,19 @@ class Model:
 
     @cached_property
     def _weights(self) -> Weights:
-        return self._part(_WEIGHTS)
+        return self.part("decoder")
 
-    def _part(self, prefix: str) -> dict[str, np.ndarray]:
+    @cached_property
+    def _idle(self) -> Weights:
+        return self.part("idle")
+
+    @cached_property
+    def commands(self) -> list[str]:
+        """The classes other than rest."""
+        return [self.manifest.classes[index] for index in idle.commands(self.manifest.classes)]
+
+    def part(self, name: str) -> Weights:
+        prefix = name + "."
         return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
 
 
@@ -157,19 +191,21 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 
 def check_destination(path: Path) -> None:
-    """Before training starts: a model may replace a model, but not some other file."""
-    if path.is_dir() or (
-        path.exists() and path.suffix != ".bci" and path.stat().st_size and not has_model_header(path)
-    ):
-        raise StreambciError(f"{plain(path)} exists and is not a model, so it is kept. Choose another --out.")
+    """A model may replace a model or an empty file, but nothing else."""
+    if os.path.exists(path) and not (path.is_file() and (not path.stat().st_size or has_model_header(path))):  # noqa: PTH110
+        raise StreambciError(f"{plain(path)} exists and is not a model, so it is kept. Choose another name.")
 
 
 def has_model_header(path: Path) -> bool:
+    """Whether it is or was a model, whole or not."""
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        return False
     try:
         with path.open("rb") as file:
-            return file.read(10)[8:] == b'{"'
+            start = file.read(_HEADER_BYTES)
     except OSError:
         return False
+    return start[8:].startswith(b'{"__metadata__":{') and (b'"streambci":"' in start or b'{\\"decoder\\":' in start)
 
 
 def _foreign(name: str) -> StreambciError:
@@ -212,9 +248,13 @@ def _try_out(model: Model) -> None:
         raise StreambciError("its reference does not fit its channels and bands.")
     noise = np.random.default_rng(0).normal(0, 10, (path.window, path.n_channels))
     with np.errstate(all="ignore"):
-        result = model.classify(next(model.frontend().push(noise)))
+        window = next(model.frontend().push(noise))
+        result = model.classify(window)
+        margins = model.margins(window, result)
     if result.shape != (len(model.classes),) or not np.isfinite(result).all():
         raise StreambciError("its weights do not give a probability for each class.")
+    if any(not np.isfinite(margins[name]) for rule in model.manifest.rules.values() for name in rule.levels):
+        raise StreambciError("its command rule has no margin for each class.")
 
 
 def _checksum(manifest_json: str, arrays: dict[str, np.ndarray]) -> str:
@@ -223,28 +263,3 @@ def _checksum(manifest_json: str, arrays: dict[str, np.ndarray]) -> str:
         digest.update(f"{name} {array.dtype.name} {array.shape}".encode())
         digest.update(array.tobytes())
     return digest.hexdigest()
-
-
-def pack_reference(reference: np.ndarray) -> dict[str, np.ndarray]:
-    """The reference's logarithm, with a byte for each entry off the diagonal.
-
-    It is most of a small model's size, and recentring soon replaces it anyway.
-    """
-    logarithm = spd.exact_log(reference)
-    rows, columns = np.triu_indices(reference.shape[-1], 1)
-    upper = logarithm[:, rows, columns]
-    step = (np.abs(upper).max(axis=1, keepdims=True, initial=1e-6) / 127).astype(np.float32)
-    return {
-        "reference.diagonal": np.diagonal(logarithm, axis1=1, axis2=2).astype(np.float16),
-        "reference.upper": np.round(upper / step).astype(np.int8),
-        "reference.step": step,
-    }
-
-
-def unpack_reference(arrays: dict[str, np.ndarray]) -> np.ndarray:
-    diagonal = arrays["reference.diagonal"].astype(float)
-    logarithm = diagonal[:, :, None] * np.eye(diagonal.shape[1])
-    rows, columns = np.triu_indices(diagonal.shape[1], 1)
-    upper = arrays["reference.upper"] * arrays["reference.step"]
-    logarithm[:, rows, columns] = logarithm[:, columns, rows] = upper
-    return spd.apply(logarithm, np.exp)

@@ -6,7 +6,8 @@
 `dsp/frontend.py` holds the stages up to the decoder. Training runs that same code.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,8 @@ class Decision:
     quality: str  # "ok", or "flat", "railed", "mains", "large" or "outlier"
     bad_channels: tuple[str, ...]
     sample: int  # index of the window's last sample, among all that were pushed
+    without: tuple[str, ...] = ()  # channels that the model is doing without; `quality` is about the others
+    margins: dict[str, float] = field(default_factory=dict, repr=False)  # internal: what a fitted command rule reads
 
 
 class Pipeline:
@@ -40,19 +43,25 @@ class Pipeline:
         There is one decision for each hop once a window is full. NaN or infinity restarts the
         filters, and decisions resume when a clean window is full again.
         """
-        samples = np.asarray(samples, dtype=float)
-        channels = self.model.channels
-        if samples.size and (samples.ndim != 2 or samples.shape[1] != len(channels)):
-            raise StreambciError(
-                f"Samples have the shape {samples.shape}; give (n_samples, {len(channels)}), "
-                f"with a column for each of {listing(channels)}."
-            )
-        windows = self._frontend.push(samples) if samples.size else ()
+        samples = checked(samples, self.model)
+        windows = self._frontend.push(samples)
         return [decide(self.model, window, self.model.classify(window), window.end - 1) for window in windows]
 
     def restart(self) -> None:
         """Declare a gap in the signal, so that no window spans it. Recentring keeps what it learned."""
         self._frontend.restart()
+
+
+def checked(samples: Any, model: Model) -> np.ndarray:
+    array, channels = np.asarray(samples, dtype=float), model.manifest.channels
+    if not array.size:
+        return np.zeros((0, len(channels)))
+    if array.ndim != 2 or array.shape[1] != len(channels):
+        raise StreambciError(
+            f"Samples have the shape {array.shape}; give (n_samples, {len(channels)}), "
+            f"with a column for each of {listing(channels)}."
+        )
+    return array
 
 
 def decide(model: Model, window: Window, probabilities: np.ndarray, sample: int) -> Decision:
@@ -64,4 +73,6 @@ def decide(model: Model, window: Window, probabilities: np.ndarray, sample: int)
         quality=window.quality.reason,
         bad_channels=tuple(channels[index] for index in window.quality.channels),
         sample=sample,
+        without=model.manifest.without,
+        margins=model.margins(window, probabilities),
     )

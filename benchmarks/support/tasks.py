@@ -8,9 +8,11 @@ from functools import cache
 
 from streambci.eeg.recording import Recording, in_memory
 from streambci.files.reading import open_recording
-from streambci.offline.plan import Donor, Recipe, trials_of
+from streambci.offline.plan import Donor, Recipe
+from streambci.offline.script import trials_of
 
 OPENBCI = Recipe(events={"1": "rest", "2": "left", "3": "right"}, trial=(0.5, 5))
+FISTS = Recipe(events={"T1": "fists", "T2": "feet"}, trial=(0.5, 3.5))
 
 Split = tuple[list[Recording], list[Recording]]  # to learn from, and to score on
 
@@ -74,13 +76,18 @@ def _by_run(recordings: list[Recording]) -> list[Split]:
     return [([other for other in recordings if other is not run], [run]) for run in recordings]
 
 
-def _physionet(*numbers: str) -> list[Recording]:
+def physionet(*numbers: str) -> list[Recording]:
     return [run for number in numbers for run in runs(f"physionet/S001R{number}.edf")]
+
+
+def cybathlon() -> Task:
+    ninth = runs("cybathlon/*0709*")
+    others = [run for run in runs("cybathlon/*") if "0709" not in run.name]
+    return Task("Cybathlon, 9 July → other days", Recipe(), [(ninth, others)])
 
 
 def everything() -> list[Task]:
     p1, p2, p3 = Donor("p1", day(1)), Donor("p2", runs("openbci/p2-*")), Donor("p3", runs("openbci/p3-*"))
-    fists = Recipe(events={"T1": "fists", "T2": "feet"}, trial=(0.5, 3.5))
     hands = Recipe(events={"T1": "left", "T2": "right"}, trial=(0.5, 3.5))
     graz = Recipe(events={"769": "left", "770": "right"}, trial=(0.5, 3.5))
     switch = Recipe(events={f"switch,3,{n},2": f"object {n}" for n in range(3)}, trial=(0.5, 2))
@@ -89,8 +96,8 @@ def everything() -> list[Task]:
         Task("OpenBCI p1, day 2 → 1", OPENBCI, [(day(2), day(1))], [p2, p3]),
         Task("OpenBCI p2, by run", OPENBCI, _by_run(runs("openbci/p2-*")), [p1, p3]),
         Task("OpenBCI p3, by trial", OPENBCI, _by_trial(p3.recordings[0], OPENBCI), [p1, p2]),
-        Task("PhysioNet fists, feet, by run", fists, _by_run(_physionet("06", "10", "14"))),
-        Task("PhysioNet left, right, by run", hands, _by_run(_physionet("04", "08", "12"))),
+        Task("PhysioNet fists, feet, by run", FISTS, _by_run(physionet("06", "10", "14"))),
+        Task("PhysioNet left, right, by run", hands, _by_run(physionet("04", "08", "12"))),
         Task("Graz, first 20 → last 20", graz, _in_time("graz/*.gdf", graz, 20)),
         Task("g.USBamp, first 30 → last 20", switch, _in_time("usbamp/*.xdf", switch, 30)),
     ]

@@ -23,6 +23,7 @@ COMMANDS = {
     "record": "sessions",
     "calibrate": "sessions",
     "train": "training",
+    "update": "training",
     "evaluate": "training",
     "compare": "training",
     "decode": "files",

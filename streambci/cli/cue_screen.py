@@ -31,7 +31,8 @@ _CROSS = ["   #   "] * 3 + ["#######"] + ["   #   "] * 3
 _WORDS = {
     protocol.READY: "Checking the signal. Sit still.",
     protocol.FIXATION: "",
-    protocol.RELAX: "Relax",
+    protocol.RELAX: "Blink and swallow now",
+    protocol.IDLE: "Keep your eyes open, and think of no movement",
     protocol.PAUSED: "Paused. Space resumes.",
     protocol.DONE: "Done",
 }
@@ -96,6 +97,7 @@ def _draw(state: dict[str, Any]) -> RenderableType:
         parts.append(_block(_CROSS, ""))
     else:
         parts.append(Text("No signal. Waiting for it." if state["signal_lost"] else _WORDS[state["phase"]], "bold"))
+        parts += [Text(state["learning"]["report"])] if state["learning"] and state["learning"]["report"] else []
         parts += [Text(plain(text), "yellow") for text in state["warnings"] if state["phase"] != protocol.DONE]
     footer = f"{state['completed']} of {state['total']} trials    space: pause    r: reject the last trial    q: end"
     layout = Layout()

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from streambci.cli import flags
 from streambci.cli.reading import Reading
@@ -23,11 +23,11 @@ def inspect(
     from streambci.eeg.summary import summarise
     from streambci.files import library
     from streambci.files.formats import has_known_suffix
-    from streambci.model import has_model_header, load_model
+    from streambci.model import has_model_header
 
     path = Path(file)
     if path.suffix.lower() == library.SUFFIX or has_model_header(path) or not (has_known_suffix(path) or path.exists()):
-        model = load_model(library.locate(file))
+        model = flags.model(file)
         terminal.print_json(library.describe(model)) if as_json else show.model(model)
         return
     recording = reading.open_one(file, quiet=True)
@@ -42,18 +42,33 @@ def decode(
     *,
     model: flags.ModelName,
     file: Annotated[str, Argument(metavar="FILE")],
+    commands: Annotated[bool, Option("--commands", help="Print commands in place of decisions.")] = False,
+    profile: flags.Profile = None,
+    config: flags.Config = None,
+    exclude: flags.Exclude = None,
     reading: Reading,
 ) -> None:
-    """Print a recording's decisions as JSON Lines, as `run` would make them."""
-    from streambci.files import library
-    from streambci.model import load_model
-    from streambci.net.messages import decision_message
-    from streambci.offline.decoding import decisions
+    """Print a recording's decisions or commands as JSON Lines, as `run` would send them."""
+    from streambci.cli import terminal
+    from streambci.control.rules import caution
+    from streambci.net.messages import command_message, decision_message
+    from streambci.offline import decoding, steering
+    from streambci.service.settings import load_settings
 
-    loaded = load_model(library.locate(model))
+    loaded, control = flags.model(model, exclude), load_settings(config, {"profile": profile}).control
     recording = reading.open_one(file)
-    for seq, decision in enumerate(decisions(loaded, recording)):
-        print(json.dumps(decision_message(decision, seq, float(recording.stamps[decision.sample]), loaded.id)))
+    stand_ins = decoding.stand_ins_for(loaded, recording, control.name if commands or profile or config else None)
+    if commands:
+        if warning := caution(loaded.manifest, control):
+            terminal.note(f"Warning: {warning}", "yellow")
+        for seq, (sample, command) in enumerate(steering.commands(stand_ins, recording, control)):
+            message = command_message(command, seq, control, loaded.commands)
+            print(json.dumps(message | {"time": float(recording.stamps[sample])}))
+    else:
+        for seq, decision in enumerate(decoding.decisions(stand_ins, recording)):
+            print(json.dumps(decision_message(decision, seq, float(recording.stamps[decision.sample]), loaded.id)))
+    for refusal in stand_ins.refusals:
+        terminal.note(refusal, "yellow")
 
 
 def export(
@@ -87,12 +102,13 @@ def models(as_json: flags.Json = False) -> None:
             listing(row["classes"]),
             row["created"][:10],
             f"{row['accuracy']:.0%} (chance {row['chance']:.0%})",
+            listing(row["usable"]) if row["fitted"] else "unknown",
         ]
         for row in found
         if "error" not in row
     ]
     if rows:
-        terminal.table(["name", "decoder", "classes", "date", "score"], rows)
+        terminal.table(["name", "decoder", "classes", "date", "score", "usable for"], rows)
     else:
         terminal.say(f"No models in {library.home()}. Make one with `streambci train FILE... --out NAME`.")
     for row in found:

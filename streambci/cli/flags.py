@@ -14,6 +14,7 @@ from typer import Argument, Option
 from streambci.errors import NoLiblsl, StreambciError, plain
 
 if TYPE_CHECKING:
+    from streambci.model import Model
     from streambci.service.settings import Settings
 
 
@@ -35,13 +36,15 @@ Config = Annotated[Path | None, Option(metavar="FILE.toml", help="A settings fil
 Stream = Annotated[str | None, Option(metavar="N", help="The signal's name. Default: the only EEG stream.")]
 Labels = Annotated[str | None, Option(metavar="C3,C4,...", help="Name the source's channels, in order.")]
 Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="The source's unit, whatever it declares.")]
-Markers = Annotated[list[str] | None, Option(metavar="N", help="A marker stream to record. Repeatable.")]
+Markers = Annotated[list[str] | None, Option(metavar="N", help="A marker stream to take. Repeatable.")]
 Name = Annotated[str | None, Option(metavar="OUT", help="Prefix of output streams and topics.")]
 Mqtt = Annotated[str | None, Option(metavar="URL", help="A broker: mqtt://host:port, or mqtts:// for TLS.")]
-Profile = Annotated[str | None, Option(metavar="P", help="cursor, game or wheelchair.")]
+Profile = Annotated[str | None, Option(metavar="P", help="cursor, game, wheelchair or paced.")]
 Port = Annotated[int | None, Option(metavar="P", help="The console's port; 0 picks a free one.")]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open a browser.")]
 Events = Annotated[list[str] | None, Option(metavar="CUE=CLASS,...", help="Which cue marks which class.")]
+Rest = Annotated[list[str] | None, Option(metavar="FILE", help="A recording of rest alone. Repeatable.")]
+Exclude = Annotated[str | None, Option(metavar="Oz,T7", help="Do without these channels.")]
 Trial = Annotated[str | None, Option(metavar="A:B", help="Seconds after a cue that belong to its class.")]
 
 
@@ -125,11 +128,23 @@ def event_map(texts: Sequence[str] | None) -> dict[str, str] | None:
     return parse_events(",".join(texts)) if texts else None
 
 
+def model(name: str, exclude: str | None = None, folder: Path | None = None) -> "Model":
+    """A model by its path or name, fitted again without the channels of `--exclude`."""
+    from streambci.files import library
+
+    loaded = library.load(library.locate(name, folder))
+    if not (lost := items(exclude)):
+        return loaded
+    from streambci.offline.electrodes import without
+
+    return without(loaded, lost)
+
+
 def settings(config: Path | None = None, *groups: Any, **flags: Any) -> "Settings":
     """Settings under the given flags, by their names on the command line. LSL is configured from them."""
     from streambci.service.settings import load_settings
 
-    keys = {"lsl_scope": "lsl.scope", "lsl_peer": "lsl.peers", "mqtt": "mqtt.url"}
+    keys = {"lsl_scope": "lsl.scope", "lsl_peer": "lsl.peers", "mqtt": "mqtt.url", "every": "paced.every_s"}
     for group in groups:
         flags |= asdict(group)
     flags["labels"] = items(flags.get("labels"))

@@ -2,13 +2,14 @@
 
 import contextlib
 import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from streambci.cli import flags
-from streambci.errors import plain
+from streambci.errors import listing, plain
 
 
 def run(
@@ -19,6 +20,8 @@ def run(
     arm: Annotated[bool, Option("--arm", help="Start the wheelchair profile armed.")] = False,
     record: Annotated[Path | None, Option(metavar="FILE.xdf", help="Record signal and outputs.")] = None,
     markers: flags.Markers = None,
+    exclude: flags.Exclude = None,
+    every: Annotated[float | None, flags.seconds("In the profile paced, ask this often.")] = None,
     with_console: Annotated[bool, Option("--console", help="Also serve the web console.")] = False,
     config: flags.Config = None,
     duration: flags.Duration = None,
@@ -33,7 +36,9 @@ def run(
     from streambci.service.orders import Order
 
     with terminal.serving() as stop, contextlib.ExitStack() as stack:
-        settings = flags.settings(config, signal, naming, reach, serving, markers=markers)
+        settings = flags.settings(
+            config, signal, naming, reach, serving, markers=markers, exclude=flags.items(exclude), every=every
+        )
         path = library.locate(model, settings.models)
         loaded = load_model(path)
         if with_console:  # first, so that a busy port leaves no recording or outlet behind
@@ -47,9 +52,11 @@ def run(
             bench.control.attach(service)
             terminal.announce(link, open_browser=False)
         halt = functools.partial(service.obey, Order("stop"))
-        stack.enter_context(
-            keyboard.keys({" ": halt, "s": halt, "q": stop.set}, arm=lambda given: service.obey(Order("arm", given)))
-        )
+        ask = functools.partial(service.obey, Order("ask"))
+        actions: dict[str, Callable[[], object]] = {" ": halt, "s": halt, "n": ask, "q": stop.set}
+        stack.enter_context(keyboard.keys(actions, arm=lambda given: service.obey(Order("arm", given))))
+        if settings.control.paced and not settings.control.every_s:
+            terminal.note("Nothing moves until a question comes: from the key n, a marker, OUT/control or --every.")
         stack.enter_context(terminal.live(lambda: status_line(service.snapshot())))
         service.run(stop, duration)
     state = service.snapshot()
@@ -69,7 +76,8 @@ def status_line(state: dict[str, Any]) -> str:
     parts += [bars(decision["probabilities"], 6), f"{state['latency_ms'][0]:.1f} ms"] if decision else []
     parts += [f"MQTT {state['broker']}"] if state["broker"] else []
     parts += [f"REC {plain(state['recording'])}"] if state["recording"] else []
-    return " | ".join(parts) + "\nspace: stop   a: arm   q: quit"
+    parts += [f"without {listing(state['without'])}"] if state["without"] else []
+    return " | ".join(parts) + f"\nspace: stop   a: arm   {'n: ask   ' * (state['profile'] == 'paced')}q: quit"
 
 
 def console(

@@ -50,13 +50,18 @@ def calibrate(
     out: Out,
     signal: flags.Signal,
     classes: Annotated[str, Option(metavar="A,B,...", help="What to imagine.")] = "left,right,rest",
-    trials: Annotated[int, Option(metavar="N", help="Of each class.")] = 20,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Of each class. Default: 20; with --learn, up to 40.")
+    ] = None,
     fixation: Annotated[float, Option(metavar="S", help="Seconds of the cross.")] = 1.5,
     cue: Annotated[float, Option(metavar="S", help="Seconds to read the cue.")] = 0.5,
     imagery: Annotated[float, Option(metavar="S", help="Seconds of imagining after that.")] = 4.0,
     rest: Annotated[float, Option(metavar="S", help="Seconds between trials.")] = 2.0,
+    idle: Annotated[float | None, Option(metavar="S", help="Seconds of rest after each block. Default: 20.")] = None,
     seed: Annotated[int | None, Option(metavar="K", help="Fix the order of the cues.")] = None,
     model: Annotated[str | None, Option("--model", metavar="MODEL", help="Show this model's feedback.")] = None,
+    learn: Annotated[bool, Option("--learn", help="Learn between blocks, from --model on, and end when done.")] = False,
+    out_model: Annotated[str | None, Option(metavar="MODEL", help="Where --learn saves. Default: --model.")] = None,
     force: Annotated[bool, Option("--force", help="Go ahead on a poor signal.")] = False,
     markers: flags.Markers = None,
     config: flags.Config = None,
@@ -66,21 +71,28 @@ def calibrate(
     """Record a cued session to train on. Space pauses, r rejects the last trial, q ends."""
     from pydantic import ValidationError
 
-    from streambci.cli import cue_screen, keyboard, terminal
+    from streambci.cli import cue_screen, keyboard, show, terminal
     from streambci.files import library
-    from streambci.model import load_model
+    from streambci.model import check_destination, load_model
     from streambci.service.calibration import Calibration
     from streambci.service.protocol import PAUSED, Design
 
     settings = flags.settings(config, signal, naming, reach, markers=markers)
     timings = {"fixation_s": fixation, "cue_s": cue, "imagery_s": imagery, "rest_s": rest}
+    trials = (40 if learn else 20) if trials is None else trials
     try:
-        design = Design(classes=flags.items(classes) or (), trials=trials, seed=seed, **timings)
+        design = Design(classes=flags.items(classes) or (), trials=trials, seed=seed, idle_s=idle, **timings)
     except ValidationError as error:
         raise StreambciError(f"In the flags, {explain(error)}") from None
-    feedback = load_model(library.locate(model, settings.models)) if model else None
+    path = library.locate(model, settings.models) if model else None
+    feedback = load_model(path) if path else None
+    destination = library.destination(out_model, settings.models) if out_model else path if learn else None
+    if learn != bool(destination):
+        raise StreambciError("--learn and --out-model go together, as in --learn --out-model me.")
+    if destination:
+        check_destination(destination)
     with terminal.serving() as stop, cue_screen.CueScreen() as screen:
-        session = Calibration(settings, design, out, model=feedback, force=force)
+        session = Calibration(settings, design, out, model=feedback, force=force, learn=learn)
         screen.follow(session)
 
         def toggle() -> None:
@@ -94,5 +106,13 @@ def calibrate(
     for warning in session.warnings if terminal.err.is_terminal else []:
         terminal.note(warning, "yellow")
     terminal.say(f"Wrote {out}: {session.protocol.completed} of {session.protocol.total} trials.")
+    if session.learning and destination:
+        session.learning.finish(session.protocol.completed)
+        terminal.say(session.learning.coach.report())
+        if learned := session.learning.coach.model:
+            library.replace(learned, destination)
+            terminal.say(f"{destination} holds the model, id {learned.id}.")
+            show.usability(learned)
+            return
     if session.protocol.completed:
         terminal.say(f"Next: streambci train {out} --out me")

@@ -1,6 +1,6 @@
 """Models, scores and recordings in words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import Any
 
@@ -9,6 +9,7 @@ from streambci.eeg import channels
 from streambci.errors import listing
 from streambci.files import library
 from streambci.model import Model
+from streambci.offline import verdict
 
 
 def score(classes: Sequence[str], confusion: Sequence[Sequence[int]], chance: float, p_value: float) -> None:
@@ -18,13 +19,33 @@ def score(classes: Sequence[str], confusion: Sequence[Sequence[int]], chance: fl
     say(f"This {verdict} chance ({chance:.0%}) at this number of trials ({odds}).")
 
 
+def commands(figures: Mapping[str, Mapping[str, Any]]) -> None:
+    headings, rows, basis = verdict.command_table(figures)
+    table(headings, rows)
+    say(basis)
+    say()
+
+
 def training_result(model: Model) -> None:
     manifest = model.manifest
     result = manifest.score
-    for text in manifest.notes:
-        say(text)
+    if manifest.rules:
+        say("Commands, on held-out signal:")
+        commands({name: rule.outcome.to_json() for name, rule in manifest.rules.items()})
     say(f"Cross-validated accuracy: {result.accuracy:.1%} of {result.trials} trials, split by {result.split}.")
     score(model.classes, result.confusion, result.chance, result.p_value)
+    for text in manifest.notes:
+        say(text)
+    for text in manifest.warnings:
+        say(f"Warning: {text}")
+    say()
+    usability(model)
+
+
+def usability(model: Model) -> None:
+    say(verdict.headline(model.manifest))
+    if advice := verdict.advice(model.manifest):
+        say(f"What would help most: {advice}")
 
 
 def model(model: Model) -> None:
@@ -40,11 +61,11 @@ def model(model: Model) -> None:
         ("Events", listing((f"{cue}={name}" for cue, name in about["events"].items()), 32)),
         ("Trial", "{:g}:{:g} s".format(*about["trial"])),
         ("Trained on", listing(f"{one['name']} ({one['sha256'][:8]})" for one in about["sources"])),
-        (
-            "Thresholds",
-            listing(f"{name} {value:g}" for name, value in about["thresholds"].items()) + " (suggested)",
-        ),
+        ("Without", listing(about["without"], 128)),
+        ("Memory", f"{len(about['memory'])} runs; this is personal data" if about["memory"] else "none"),
     ]
+    if suggested := about["thresholds"]:
+        rows.append(("Thresholds", listing(f"{name} {value:g}" for name, value in suggested.items()) + " (suggested)"))
     table(["", ""], rows)
     training_result(model)
 

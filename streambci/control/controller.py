@@ -1,16 +1,19 @@
 """The state machine that decides whether a device may move."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from streambci.control.arming import Arming
-from streambci.control.evidence import Evidence
+from streambci.control.evidence import Gatherer
 from streambci.control.profiles import Profile
+from streambci.control.question import Question
 from streambci.dsp.quality import OK
 
 STOP = "stop"
 WAITING = "waiting"
+QUESTION = "question"
+ANSWER_S = 5.0
 _STOP_EVERY_S = 1.0
 
 
@@ -28,19 +31,25 @@ class Controller:
     fault since that decision. Call `tick` by `due` at the latest.
     """
 
-    def __init__(self, profile: Profile, classes: Sequence[str], *, armed: bool = False) -> None:
+    def __init__(self, profile: Profile, evidence: Gatherer, *, armed: bool = False) -> None:
         self.profile = profile
-        self.evidence = Evidence(profile, classes)
+        self.evidence = evidence
+        self.questions = 0  # asked so far
         self._arming = Arming(profile, armed=armed)
         self.fault: str | None = WAITING  # until the next good decision
         self.current = Command(STOP, 0.0, WAITING)
         self._sent_at = -math.inf
         self._heard_at: float | None = None
         self._decide_by = math.inf
+        self._asked_at = -math.inf
 
     @property
     def armed(self) -> bool:
         return self._arming.armed
+
+    @property
+    def asking(self) -> bool:
+        return isinstance(self.evidence, Question) and self.evidence.is_open
 
     @property
     def due(self) -> float:
@@ -60,18 +69,36 @@ class Controller:
         self._arming.heard(now)
         return self._speak(now)
 
-    def decision(self, now: float, probabilities: Mapping[str, float], quality: str, hop_s: float) -> Command | None:
+    def decision(
+        self,
+        now: float,
+        probabilities: Mapping[str, float],
+        quality: str,
+        hop_s: float,
+        margins: Mapping[str, float] | None = None,
+    ) -> Command | None:
         self._check_clock(now)
         if quality != OK:
-            return self.fail(now, quality)
+            self._note_fault(now, quality)
+            self.evidence.doubt(hop_s)
+            return self._speak(now)
         if self._heard_at is None or now >= self._heard_at + self.profile.stale_s:
             return self.fail(now, "stalled")
         self.fault = None
         self._decide_by = now + hop_s + self.profile.stale_s
         self._arming.decided(self._heard_at, now + hop_s)
-        if self.armed:
-            self.evidence.add(probabilities, hop_s)
+        if self.profile.every_s and now >= self._asked_at + self.profile.every_s and not self.asking:
+            self._ask(now, -hop_s)
+        self.evidence.add(probabilities, hop_s, margins or {})  # also while disarmed, since a rule follows the centre
+        if not self.armed:
+            self.evidence.clear()
         return self._speak(now, fresh=True)
+
+    def ask(self, now: float, ago_s: float = 0.0) -> Command | None:
+        """In `paced`, open a question, which came `ago_s` before the latest decision. Disarmed, nothing is asked."""
+        self._check_clock(now)
+        self._ask(now, ago_s)
+        return self._speak(now)
 
     def fail(self, now: float, reason: str) -> Command | None:
         """Stop until a good decision comes, and gather evidence anew."""
@@ -88,8 +115,8 @@ class Controller:
         """One stop for no fault at all."""
         return self._halt(now, self.current.reason if self.current.command == STOP else "idle")
 
-    def swap(self, now: float, classes: Sequence[str]) -> Command:
-        self.evidence = Evidence(self.profile, classes)
+    def swap(self, now: float, evidence: Gatherer) -> Command:
+        self.evidence = evidence
         return self.interrupt(now, "swap", lasting=True)
 
     def stop(self, now: float, reason: str = "stop-order") -> Command:
@@ -121,10 +148,19 @@ class Controller:
         self.evidence.clear()
         return self._say(now, Command(STOP, 0.0, reason))
 
-    def _begin_fault(self, now: float, reason: str) -> None:
+    def _ask(self, now: float, ago_s: float) -> None:
+        if self.armed and isinstance(self.evidence, Question):
+            self.evidence.clear()
+            self.evidence.ask(ago_s)
+            self.questions, self._asked_at = self.questions + 1, now
+
+    def _note_fault(self, now: float, reason: str) -> None:
         if not self.fault:
             self._arming.fault(now, reason)
         self.fault = reason
+
+    def _begin_fault(self, now: float, reason: str) -> None:
+        self._note_fault(now, reason)
         self.evidence.clear()
 
     def _check_clock(self, now: float) -> None:
@@ -133,14 +169,15 @@ class Controller:
             self._begin_fault(now, "stalled")
         was_armed = self.armed
         self._arming.tick(now)
-        if was_armed and not self.armed:
+        if (was_armed and not self.armed) or (now > self._asked_at + ANSWER_S and self.asking):
             self.evidence.clear()
 
     def _speak(self, now: float, *, fresh: bool = False) -> Command | None:
         """What has changed, or is due to be repeated. `fresh` is a new decision."""
         due = now >= self._sent_at + self._repeat_s
         if self.fault or not self.armed or self.evidence.active is None:
-            stop = Command(STOP, 0.0, self.fault or ("idle" if self.armed else self._arming.reason))
+            calm = QUESTION if self.asking else "idle"
+            stop = Command(STOP, 0.0, self.fault or (calm if self.armed else self._arming.reason))
             return self._say(now, stop) if due or stop != self.current else None
         if fresh or (due and self.profile.mode == "hold"):
             return self._say(now, Command(self.evidence.active, self.evidence.strength, "evidence"))

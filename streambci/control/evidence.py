@@ -2,19 +2,42 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 from streambci.control.profiles import Profile
+from streambci.decoders.idle import is_rest
 
 _FLOOR = 0.003  # added to each probability, which bounds what one decision can do
 _FADING_SPEED = 3  # a command that has lost its support ends this much faster than it began
 
 
-def is_rest(label: str) -> bool:
-    return label.casefold() == "rest"
+class Gatherer(Protocol):
+    """What the controller asks of a command rule."""
+
+    active: str | None
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """For a display: each class's evidence from 0 to 1. A command starts at `line`."""
+
+    @property
+    def line(self) -> float: ...
+
+    @property
+    def strength(self) -> float: ...
+
+    def clear(self) -> None:
+        """Drop all evidence, and the command or question that is in force."""
+
+    def doubt(self, duration_s: float) -> None:
+        """A window that must not be acted on has passed."""
+
+    def add(self, probabilities: Mapping[str, float], duration_s: float, margins: Mapping[str, float]) -> None:
+        """A good window has passed."""
 
 
 class Evidence:
-    """A leaky geometric mean of each class's probability, with a threshold, hysteresis and refractory period.
+    """The plain rule: a leaky geometric mean of each class's probability, with a threshold and hysteresis.
 
     Averaging logarithms lets a confident decision count for more than a hesitant one. It runs on the
     signal's own time, so bursts and replay speed change nothing.
@@ -25,6 +48,7 @@ class Evidence:
         self._chance = 1 / len(classes)
         self.levels = dict.fromkeys(classes, self._chance)
         self.active: str | None = None
+        self.line = profile.threshold
         self._refractory_s = 0.0
 
     @property
@@ -46,7 +70,10 @@ class Evidence:
         if self.active:
             self.active, self._refractory_s = None, self._profile.refractory_s
 
-    def add(self, probabilities: Mapping[str, float], duration_s: float) -> None:
+    def doubt(self, duration_s: float) -> None:
+        self.clear()
+
+    def add(self, probabilities: Mapping[str, float], duration_s: float, margins: object = None) -> None:
         if self.active and self._profile.mode == "press":
             self.clear()
         if self._refractory_s > 0:

@@ -105,6 +105,7 @@ class Decoder(ABC, Generic[OptionsT]):
     takes: ClassVar[Literal["tangent", "covariance", "samples"]]  # which view of a `Window`
     donors: ClassVar[Literal["never", "optional", "required"]] = "never"
     window_s: ClassVar[float] = 2.0
+    remembers: ClassVar[bool] = True  # whether thinned-out windows are enough to fit it again
 
     def __init__(self, options: OptionsT, n_classes: int) -> None:
         self.options = options

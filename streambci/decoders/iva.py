@@ -2,69 +2,122 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from streambci.decoders.base import Bands, Decoder, Examples, Fit, Options, Weights
+from streambci.decoders.base import Decoder, Examples, Fit, Options, Weights, trial_blocks
 from streambci.decoders.iva_g import iva_g
 from streambci.decoders.linear import dual_svm, lda, linear_scores, linear_weights
 
+_PAPER_BANDS = ((4.0, 45.0),)
+_KINDS = ("own", "pooled", "donor")  # a tie goes to the first
+_INNER_FOLDS = 3
+# The components' powers are few beside their coefficients, and carry most of what imagery changes.
+_POWER_WEIGHT = 3.0
+_RIDGE = 0.8  # windows overlap, so the Ledoit-Wolf rule would shrink too little
+
 
 class IvaOptions(Options):
-    bands: Bands = ((4.0, 45.0),)
+    form: Literal["chosen", "paper"] = "chosen"  # the paper has no powers, and always uses the donor's classifier
     classifier: Literal["lda", "svm", "mlp"] = "lda"
     ar_order: int = Field(default=8, ge=1, le=32)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bands_of_the_form(cls, values: Any) -> Any:
+        return {"bands": _PAPER_BANDS, **values} if dict(values).get("form") == "paper" else values
 
 
 class Iva(Decoder[IvaOptions]):
     options_type = IvaOptions
     takes = "samples"
     donors = "required"
+    remembers = False
 
     def fit(self, examples: Examples, donors: Sequence[Examples]) -> Fit:
-        people = [examples, *donors]
-        by_class = [iva_g(_equally_long(people, label)) for label in range(self.n_classes)]
-        # (people, classes * sources, channels): a window's class is unknown, so it meets every demixing.
-        demixing = np.concatenate([matrices for matrices, _ in by_class], axis=1).astype(np.float32)
-        likeness = np.mean([np.abs(correlations[:, 0, 1:]) for _, correlations in by_class], axis=(0, 1))
+        kind, why = ("donor", "") if self.options.form == "paper" else self._choose(examples, donors)
+        candidates, likeness = self._candidates(examples, donors, [kind])
         ranking = np.argsort(-likeness)
-        best = donors[ranking[0]]
-
-        # Each person's features are standardised on their own, which lets one classifier serve both.
-        own = self._features(demixing[0], examples.inputs)
-        theirs = self._features(demixing[1 + ranking[0]], best.inputs)
-        theirs = (theirs - theirs.mean(axis=0)) / _spread(theirs)
-        weights = {"demixing": demixing[0], "mean": own.mean(axis=0), "spread": _spread(own)}
+        best, name = donors[ranking[0]].name, self.options.classifier.upper()
         notes = ["Donor ranking, by correlation of source components:"]
         notes += [f"  {place}. {donors[i].name}: {likeness[i]:.3f}" for place, i in enumerate(ranking, 1)]
-        notes.append(f"Using the {self.options.classifier.upper()} of {best.name}.")
-        return Fit(weights | self._classifier(theirs, best), notes)
+        whose = {
+            "own": f"your own {name}",
+            "pooled": f"one {name} for you and {best}",
+            "donor": f"the {name} of {best}",
+        }
+        return Fit(candidates[kind], [*notes, f"Using {whose[kind]}.{why}"])
 
     def scores(self, weights: Weights, inputs: np.ndarray) -> np.ndarray:
-        features = (self._features(weights["demixing"], inputs) - weights["mean"]) / weights["spread"]
+        features = self._features(weights["demixing"], inputs, powers="powers" in weights)
+        features = (features - weights["mean"]) / weights["spread"]
         if self.options.classifier == "mlp":
             features = np.maximum(features @ weights["hidden"] + weights["hidden_bias"], 0)
         return linear_scores(weights, features)
 
-    def _features(self, demixing: np.ndarray, windows: np.ndarray) -> np.ndarray:
-        coefficients = autoregression(demixing @ windows.mT, self.options.ar_order)
-        return coefficients.reshape(len(windows), -1).astype(np.float32)
+    def _choose(self, examples: Examples, donors: Sequence[Examples]) -> tuple[str, str]:
+        """By the last third of each class's trials, with the demixing too learned from the others."""
+        _, firsts, trial_of = np.unique(examples.trials, return_index=True, return_inverse=True)
+        held = (trial_blocks(examples.labels[firsts][::-1], _INNER_FOLDS)[::-1] == 0)[trial_of]
+        candidates, _ = self._candidates(examples[~held], donors, _KINDS)
+        guesses = {kind: self.scores(one, examples.inputs[held]).argmax(axis=1) for kind, one in candidates.items()}
+        right = {kind: float(np.mean(own == examples.labels[held])) for kind, own in guesses.items()}
+        figures = ", ".join(f"{kind} {share:.0%}" for kind, share in right.items())
+        return max(right, key=right.__getitem__), f" Held-out windows right: {figures}."
 
-    def _classifier(self, features: np.ndarray, donor: Examples) -> Weights:
+    def _candidates(
+        self, examples: Examples, donors: Sequence[Examples], kinds: Sequence[str]
+    ) -> tuple[dict[str, Weights], np.ndarray]:
+        """A classifier of each kind, and each donor's likeness."""
+        people, powers = [examples, *donors], self.options.form != "paper"
+        by_class = [iva_g(_equally_long(people, label)) for label in range(self.n_classes)]
+        # (people, classes * sources, channels): a window's class is unknown, so it meets every demixing.
+        demixing = np.concatenate([matrices for matrices, _ in by_class], axis=1).astype(np.float32)
+        likeness = np.mean([np.abs(correlations[:, 0, 1:]) for _, correlations in by_class], axis=(0, 1))
+        # Each person's features are standardised on their own, which lets one classifier serve both.
+        sets, scales = [], []
+        for person in (0, 1 + int(likeness.argmax())):
+            features = self._features(demixing[person], people[person].inputs, powers=powers)
+            mean, spread = features.mean(axis=0), _spread(features)
+            spread[:: self.options.ar_order + 1] /= _POWER_WEIGHT if powers else 1
+            scales.append({"mean": mean, "spread": spread})
+            sets.append(replace(people[person], inputs=(features - mean) / spread))
+        own, theirs = sets
+        pooled = Examples(
+            np.concatenate((own.inputs, theirs.inputs)),
+            np.concatenate((own.labels, theirs.labels)),
+            np.concatenate((own.trials, -1 - theirs.trials)),
+        )
+        shared = {"demixing": demixing[0], **scales[0]} | ({"powers": np.ones(1, np.int8)} if powers else {})
+        data = {"own": own, "pooled": pooled, "donor": theirs}
+        return {kind: shared | self._classifier(data[kind]) for kind in kinds}, likeness
+
+    def _features(self, demixing: np.ndarray, windows: np.ndarray, *, powers: bool) -> np.ndarray:
+        components = demixing @ windows.mT
+        features = autoregression(components, self.options.ar_order)
+        if powers:
+            features = np.concatenate((np.log(np.vecdot(components, components) + 1e-30)[..., None], features), axis=-1)
+        return features.reshape(len(windows), -1).astype(np.float32)
+
+    def _classifier(self, examples: Examples) -> Weights:
+        features, labels = examples.inputs, examples.labels
+        if self.options.classifier == "lda" and self.options.form != "paper":
+            return lda(features, labels, self.n_classes, _RIDGE)
         if self.options.classifier == "lda":
-            return lda(features, donor.labels, self.n_classes, alpha=None)
+            return lda(features, labels, self.n_classes, alpha=None)
         if self.options.classifier == "svm":
-            c = donor.trials_per_window / features.shape[1]
-            dual = dual_svm(features @ features.T, donor.labels, self.n_classes, c)
+            c = examples.trials_per_window / features.shape[1]
+            dual = dual_svm(features @ features.T, labels, self.n_classes, c)
             return linear_weights(dual @ features, np.zeros(self.n_classes))
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.neural_network import MLPClassifier
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is part of the regularisation
-            net = MLPClassifier((32,), alpha=1.0, max_iter=100, random_state=0).fit(features, donor.labels)
+            net = MLPClassifier((32,), alpha=1.0, max_iter=100, random_state=0).fit(features, labels)
         hidden = {"hidden": net.coefs_[0], "hidden_bias": net.intercepts_[0]}
         return hidden | linear_weights(net.coefs_[1].T, net.intercepts_[1])
 

@@ -28,4 +28,4 @@ class Command:
     @property
     def halts(self) -> bool:
         """Whether it is a stop for a fault or an order, which cuts short even a tap."""
-        return not self.moves and self.reason != IDLE
+        return not self.moves and self.reason not in (IDLE, "question")

@@ -33,6 +33,7 @@ class SignalPath:
     delays: tuple[int, ...]
     shrinkage: float
     recenter_s: float | None  # None holds the reference still
+    prior_s: float
     decimation: int | None  # of the filtered samples; None when no decoder wants them
     limits: Limits
 
@@ -72,7 +73,7 @@ class Window:
     def logarithm(self) -> np.ndarray:
         return spd.log(self.covariance)
 
-    @property
+    @cached_property
     def tangent(self) -> np.ndarray:
         """Tangent-space features of all bands, as one vector."""
         return spd.vectorize(self.logarithm)
@@ -102,7 +103,7 @@ class Frontend:
         self.anchored = reference is not None
         if reference is None:
             reference = np.tile(np.eye(size), (n_bands, 1, 1))
-        self.recentring = Recentring(reference, path.recenter_s or np.inf)
+        self.recentring = Recentring(reference, path.recenter_s or np.inf, path.prior_s)
         self._raw = RingBuffer(path.window, path.n_channels, order="F")  # the checks run along each channel
         self._waiting = 0  # samples of an unfinished hop
         self._filters = FilterBank(path.sos, path.n_channels)
@@ -147,6 +148,10 @@ class Frontend:
                 if learning:  # after the caller has acted, which keeps it out of the latency
                     self._learn(window)
 
+    def steps(self, samples: np.ndarray) -> Iterator[Window]:
+        """As `push`, but only the windows that recentring learns from."""
+        return (window for window in self.push(samples) if self._learning)
+
     def _advance(self, block: np.ndarray) -> np.ndarray | None:
         """Take in one hop. Returns the covariances, once a window is full."""
         if not np.vdot(block, block) < _LARGEST_UV**2:
@@ -167,7 +172,7 @@ class Frontend:
         raw = self._raw.last(path.window)
         window = Window(self.position, covariance, kept, self.recentring.whitener, raw, self._inspector)
         if not self.anchored and window.quality is GOOD:
-            self.recentring = Recentring(covariance, path.recenter_s or np.inf, trusted=False)
+            self.recentring = Recentring(covariance, path.recenter_s or np.inf, path.prior_s, trusted=False)
             window.whitener, self.anchored = self.recentring.whitener, True
         return window
 

@@ -4,8 +4,6 @@ import numpy as np
 
 from streambci.dsp import spd
 
-# A reference from another time counts as this many seconds of the present signal.
-_PRIOR_S = 8.0
 # Moving the reference takes two eigendecompositions, so steps are gathered for up to this long.
 _GATHER_S = 6.0
 
@@ -13,13 +11,14 @@ _GATHER_S = 6.0
 class Recentring:
     """A running geometric mean of covariances: a plain average at first, then an exponential one.
 
-    Its memory, `memory_s`, is long enough that a held command is not learned away.
+    Its memory, `memory_s`, is long enough that a held command is not learned away. A reference from another
+    time counts as `prior_s` of the present signal.
     """
 
-    def __init__(self, reference: np.ndarray, memory_s: float, *, trusted: bool = True) -> None:
+    def __init__(self, reference: np.ndarray, memory_s: float, prior_s: float = 8.0, *, trusted: bool = True) -> None:
         self.whitener = spd.power(reference, -0.5)
-        self._memory_s = memory_s
-        self._weight_s = _PRIOR_S if trusted else 0.0
+        self._memory_s, self._prior_s = memory_s, prior_s
+        self._weight_s = prior_s if trusted else 0.0
         self._gathered = np.zeros(reference.shape)
         self._gathered_s = 0.0
 
@@ -29,7 +28,7 @@ class Recentring:
 
     def hasten(self) -> None:
         """Adapt fast again, as after the cap was put back on."""
-        self._weight_s = min(self._weight_s, _PRIOR_S)
+        self._weight_s = min(self._weight_s, self._prior_s)
 
     def learn(self, logarithm: np.ndarray, duration_s: float) -> None:
         """Take in the logarithm of a whitened covariance that stands for `duration_s` of signal."""

@@ -1,5 +1,6 @@
 """Functions of stacks of symmetric positive-definite matrices, (..., n, n)."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -73,6 +74,19 @@ def log(matrices: np.ndarray) -> np.ndarray:
     return total[:, :n, :n]
 
 
+def exp(matrices: np.ndarray) -> np.ndarray:
+    """Exponentials of symmetric matrices by scaling and squaring: a dozen products, in their own precision."""
+    norm = float(np.sqrt(np.square(matrices).sum(axis=(-2, -1)).max(initial=1.0)))
+    squarings = math.ceil(math.log2(norm)) + 1
+    small, identity = matrices / 2**squarings, np.eye(matrices.shape[-1], dtype=matrices.dtype)
+    result = identity + small / 6
+    for order in range(5, 0, -1):
+        result = identity + small @ result / order
+    for _ in range(squarings):
+        result = result @ result
+    return result
+
+
 def _diagonal(stack: np.ndarray, n: int) -> np.ndarray:
     """A writable view of the first `n` diagonal entries."""
     return stack.reshape(len(stack), -1)[:, :: stack.shape[-1] + 1][:, :n]
@@ -82,6 +96,16 @@ def vectorize(matrices: np.ndarray) -> np.ndarray:
     """Upper triangles of a (count, n, n) stack as one vector with the same norm, in pyRiemann's order."""
     indices, weights = _triangle(matrices.shape[-1])
     return (matrices.reshape(len(matrices), -1).take(indices, axis=1) * weights).ravel()
+
+
+def unvectorize(vectors: np.ndarray, count: int) -> np.ndarray:
+    """From (rows, features), each row made by `vectorize` of `count` matrices, to (rows, count, n, n)."""
+    length = vectors.shape[1] // count
+    n = math.isqrt(2 * length)
+    indices, weights = _triangle(n)
+    source = np.zeros(n * n, int)
+    source[indices] = source[indices % n * n + indices // n] = np.arange(length)
+    return (vectors.reshape(-1, count, length) / weights).take(source, axis=2).reshape(-1, count, n, n)
 
 
 @cache

@@ -17,6 +17,8 @@ from streambci.errors import StreambciError, listing, plain
 PHASE = "calibration/"
 START = PHASE + "start"
 REJECT = PHASE + "reject"
+IDLE = PHASE + "idle"  # a stretch of rest with no cue
+PRACTICE = PHASE + "practice"  # the cues that follow are the prompts of a task
 
 _STIMULUS = re.compile(r"(?:stimulus/)?s ?(\d+)")
 _MOST_UNASKED = 6

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from streambci.errors import StreambciError, listing, plain
-from streambci.model import Model, load_model
+from streambci.model import Model, check_destination, load_model
 
 SUFFIX = ".bci"
 
@@ -43,11 +43,45 @@ def locate(name: str, folder: Path | None = None) -> Path:
     )
 
 
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model, by its path or by a name that `streambci models` lists.
+
+    A missing, truncated, corrupt, foreign or newer one raises `StreambciError`.
+    """
+    return load_model(locate(os.fspath(path)))
+
+
+def replace(model: Model, path: Path) -> None:
+    """Save, and keep the model that was there for `restore`."""
+    check_destination(path)
+    try:
+        previous = load_model(path)
+    except StreambciError:
+        previous = None
+    if previous and previous.id != model.id:
+        previous.save(_previous(path))
+    model.save(path)
+
+
+def restore(path: Path) -> Model:
+    """Bring back the version before. The two change places, so this can be undone too."""
+    if not _previous(path).is_file():
+        raise StreambciError(f"{plain(path)} has no earlier version. One is kept when `train` or `update` replaces it.")
+    model = load_model(_previous(path))
+    replace(model, path)
+    return model
+
+
+def _previous(path: Path) -> Path:
+    return path.with_name(path.name + ".previous")
+
+
 def describe(model: Model) -> dict[str, Any]:
     manifest, rate = model.manifest, model.sample_rate
     return {"id": model.id, **manifest.model_dump(mode="json")} | {
         "window": manifest.window / rate,
         "hop": manifest.hop / rate,
+        "commands": {name: rule.outcome.to_json() for name, rule in manifest.rules.items()},
     }
 
 
@@ -69,5 +103,7 @@ def catalogue(folder: Path | None = None) -> list[dict[str, Any]]:
             "created": manifest.created,
             "accuracy": manifest.score.accuracy,
             "chance": manifest.score.chance,
+            "fitted": bool(manifest.rules),
+            "usable": list(manifest.usable),
         }
     return rows

@@ -16,7 +16,7 @@ from streambci.files import formats
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-Source: TypeAlias = "str | os.PathLike[str] | BaseRaw"
+Source: TypeAlias = "str | os.PathLike[str] | BaseRaw | Recording"
 
 
 def is_recording(path: Path) -> bool:
@@ -63,6 +63,8 @@ def open_all(sources: "Source | Iterable[Source]", hints: Hints | None = None) -
 
 def open_recording(source: Source, hints: Hints | None = None) -> Recording:
     """Read a file of any known format or an MNE Raw object, or say in one message why it cannot be read."""
+    if isinstance(source, Recording):
+        return source
     hints = hints or Hints()
     if not isinstance(source, str | os.PathLike):
         return _open_raw(source, hints)

@@ -1,33 +1,45 @@
 """The JSON messages of the contract."""
 
+import time
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
 from streambci import limits
+from streambci.control.controller import Command
+from streambci.control.profiles import Profile
 from streambci.errors import StreambciError, explain
 from streambci.pipeline import Decision
 
 VERSION = 1
 
 
-def decision_message(decision: Decision, seq: int, time: float, model_id: str) -> dict[str, Any]:
+def decision_message(decision: Decision, seq: int, time_s: float, model_id: str) -> dict[str, Any]:
     return {
         "v": VERSION,
         "seq": seq,
-        "time": time,
+        "time": time_s,
         "label": decision.label,
         "probabilities": decision.probabilities,
         "quality": decision.quality,
         "bad_channels": list(decision.bad_channels),
+        "without": list(decision.without),
         "model": model_id,
     }
+
+
+def command_message(command: Command, seq: int, profile: Profile, classes: Sequence[str]) -> dict[str, Any]:
+    """`classes` are those that can be commands."""
+    timing = {"sent": time.time(), "ttl_ms": profile.ttl_ms}
+    kind = {"mode": profile.mode, "profile": profile.name, "cautious": profile.cautious, "classes": list(classes)}
+    return {"v": VERSION, "seq": seq, **vars(command), **timing, **kind}
 
 
 class Order(BaseModel):
     """A message on `OUT/control`. Unknown fields are ignored, so that a stop is never refused for one."""
 
-    action: Literal["stop", "arm", "swap", "check"]
+    action: Literal["stop", "arm", "swap", "ask", "check"]
     model: Any = None
     sent: Any = None  # Unix time; an arm that bears it cannot be held up unnoticed on its way to the broker
 

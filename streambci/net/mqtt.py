@@ -69,7 +69,7 @@ class MqttLink:
         self._tried.wait(1.0)
 
     def publish(self, topic: str, message: Message) -> None:
-        """Writes from the caller's thread, and never blocks. `topic` is "decision", "command" or "status"."""
+        """Writes from the caller's thread, and never blocks. `topic` is what follows the prefix."""
         with self._lock:
             if topic == "status":
                 self._status, message = message, message | {"started": self._started}

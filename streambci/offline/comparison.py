@@ -12,9 +12,9 @@ from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, plain
 from streambci.model import Model
 from streambci.offline import metrics
-from streambci.offline.dataset import Progress, quietly
 from streambci.offline.plan import Donor, Recipe
 from streambci.offline.timing import seconds_per_hop
+from streambci.offline.tracks import Progress, quietly
 from streambci.offline.training import train
 
 _CONNECT_S = 10
@@ -25,17 +25,19 @@ def compare(
     recipe: Recipe,
     donors: Sequence[Donor] = (),
     names: Sequence[str] = (),
+    profile: str = "game",
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = quietly,
 ) -> list[dict[str, Any]]:
-    """A row for each decoder, best first. The folds depend on the trials alone, so all get the same.
+    """A row for each decoder, best first by `profile`'s hits. All get the same folds.
 
     A decoder that may use donors is scored with and without them. One that fails has `error`.
     """
     for name in names:
         read_options(name, {})
+    recipe = replace(recipe, lean=True)  # the sizes are of what decodes
     if scheduler:  # the workers may not see this machine's files
         recordings = [one.loaded() for one in recordings]
         donors = [Donor(donor.name, [one.loaded() for one in donor.recordings]) for donor in donors]
@@ -58,7 +60,7 @@ def compare(
     failures = [{"decoder": name, "error": result} for name, result in results.items() if isinstance(result, str)]
     if not rows:
         raise StreambciError(failures[0]["error"])
-    return sorted(rows, key=lambda row: -row["accuracy"]) + failures
+    return sorted(rows, key=lambda row: (-row["commands"][profile]["hit_rate"], -row["accuracy"])) + failures
 
 
 def _attempt(recordings: Sequence[Recording], recipe: Recipe, donors: Sequence[Donor]) -> Model | str:
@@ -72,6 +74,8 @@ def _row(name: str, model: Model) -> dict[str, Any]:
     score = model.manifest.score
     return {
         "decoder": name,
+        "commands": {name: rule.outcome.to_json() for name, rule in model.manifest.rules.items()},
+        "usable": list(model.manifest.usable),
         **score.model_dump(),
         "interval": metrics.wilson_interval(round(score.accuracy * score.trials), score.trials),
         "hop_ms": 1000 * seconds_per_hop(model),

@@ -2,40 +2,63 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from streambci.eeg import channels
 from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, plain
 from streambci.model import Model
+from streambci.offline.adapting import Adapting, StandIns
 from streambci.pipeline import Decision, Pipeline
 
 
-def decisions(model: Model, recording: Recording) -> Iterator[Decision]:
+class _Start(NamedTuple):
+    warm_from: int
+    speak_from: int
+    without: tuple[str, ...]
+
+
+def stand_ins_for(model: Model, recording: Recording, profile: str | None = None) -> StandIns:
+    """The model as it will decode this recording, which may lack a few of its channels."""
+    try:
+        channels.find_for(model, recording.labels, recording.rate_hz, recording.name)
+    except StreambciError:
+        from streambci.offline.electrodes import for_source
+
+        channels.check_rate(model.sample_rate, recording.rate_hz, recording.name)
+        model = for_source(model, recording.labels, recording.name, profile)
+    return StandIns(model, profile)
+
+
+def decisions(model: Model | StandIns, recording: Recording) -> Iterator[Decision]:
     """Each decision's `sample` is an index into the recording."""
-    picks = channels.find_for(model, recording.labels, recording.rate_hz, recording.name)
-    holes, starts = _script(model, recording)
-    for (warm_from, speak_from), (_, until) in zip(starts, [*starts[1:], (0, len(recording))], strict=True):
-        pipeline = Pipeline(model)
-        position, pushed = warm_from, 0
-        for stop, resume in [*(hole for hole in holes if warm_from <= hole[0] < until), (until, until)]:
-            for start, end in recording.blocks(position, stop):
-                for decision in pipeline.push(recording.read(start, end, picks)):
-                    if (sample := start + decision.sample - pushed) >= speak_from:
-                        yield replace(decision, sample=sample)
-                pushed += end - start
+    stand_ins = model if isinstance(model, StandIns) else stand_ins_for(model, recording)
+    holes, told = _script(stand_ins.model, recording)
+    starts = [_Start(0, 0, ()), *told]
+    for start, until in zip(starts, [*(one.speak_from for one in told), len(recording)], strict=True):
+        used = stand_ins.get(start.without) or stand_ins.model
+        picks = channels.find_for(used, recording.labels, recording.rate_hz, recording.name)
+        pipeline = Pipeline(used) if told else Adapting(stand_ins)
+        position, pushed = start.warm_from, 0
+        for stop, resume in [*(hole for hole in holes if start.warm_from <= hole[0] < until), (until, until)]:
+            for first, end in recording.blocks(position, stop):
+                for decision in pipeline.push(recording.read(first, end, picks)):
+                    if (sample := first + decision.sample - pushed) >= start.speak_from:
+                        yield replace(decision, sample=sample) if first != pushed else decision
+                pushed += end - first
             pipeline.restart()
             position = max(position, resume)
 
 
-def _script(model: Model, recording: Recording) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
-    """The ranges to skip, where a gap is an empty one; and where to warm up from and then speak from.
+def _script(model: Model, recording: Recording) -> tuple[list[tuple[int, int]], list[_Start]]:
+    """The ranges to skip, where a gap is an empty one; and where the model or a stand-in for it took over.
 
     When this very model was live as the recording was made, the journal says what the service did.
     """
     journal = recording.contents.journal
     try:
         starts = [
-            (max(0, int(entry["from"])), int(entry["at"]))
+            _Start(max(0, int(entry["from"])), int(entry["at"]), tuple(map(str, entry.get("without", ()))))
             for entry in journal
             if entry["event"] == "model" and entry["model"] == model.id and entry["at"] < len(recording)
         ]
@@ -44,4 +67,4 @@ def _script(model: Model, recording: Recording) -> tuple[list[tuple[int, int]], 
         raise StreambciError(f"The journal in {plain(recording.name)} is damaged. Copy the file again.") from None
     if not starts:
         holes = [(gap.sample, gap.sample) for gap in recording.gaps]
-    return sorted(holes), [(0, 0), *starts]
+    return sorted(holes), starts

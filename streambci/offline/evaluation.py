@@ -6,15 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from streambci.control.profiles import PROFILES, Profile
 from streambci.dsp.quality import OK
 from streambci.eeg import cues
 from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
 from streambci.model import Model
 from streambci.offline import metrics
-from streambci.offline.dataset import Progress, Trials, quietly, sample_range
-from streambci.offline.decoding import decisions
+from streambci.offline.commands import Scored, outcome
+from streambci.offline.decoding import decisions, stand_ins_for
 from streambci.offline.plan import check_span
+from streambci.offline.script import ONLY_REST, Trials, sample_range, script_of
+from streambci.offline.tracks import Course, Progress, quietly
+from streambci.rule import Outcome
 
 
 @dataclass(frozen=True)
@@ -23,12 +27,16 @@ class Run:
 
     recording: Recording
     samples: np.ndarray  # index of each window's last sample
-    probabilities: np.ndarray
-    qualities: list[str]
+    scored: Scored
+    resting: bool  # the person did nothing else
 
     @property
     def times(self) -> np.ndarray:
-        return self.recording.ordered_times[self.samples]
+        return self.scored.course.times
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        return self.scored.probabilities
 
 
 @dataclass(frozen=True)
@@ -38,19 +46,30 @@ class Evaluation:
     runs: list[Run]
     trials: Trials
     means: np.ndarray  # probabilities of each trial; all zero for one with no window
+    notes: list[str]
 
-    def summary(self) -> dict[str, Any]:
+    def commands(self, profile: Profile) -> Outcome:
+        return outcome([run.scored for run in self.runs], self.model.manifest, profile)
+
+    def summary(self, profiles: Mapping[str, Profile] = PROFILES, chosen: str | None = None) -> dict[str, Any]:
+        """What `evaluate --json` prints."""
+        outcomes = {name: self.commands(profile) for name, profile in profiles.items()}
+        result: dict[str, Any] = {"model": self.model.id, "classes": self.model.classes, "trials": len(self.trials)}
+        result["commands"] = {name: one.to_json() for name, one in outcomes.items()}
+        if chosen:
+            result |= {"profile": chosen, "control": outcomes[chosen].rates()}
+        result |= self._scores() if len(self.trials) else dict.fromkeys(("accuracy", "kappa", "chance", "confusion"))
+        path = self.model.path
+        possible = sum(max(0, (len(run.recording) - path.window) // path.hop + 1) for run in self.runs)
+        usable = sum(int(run.scored.course.good.sum()) for run in self.runs) / max(1, possible)
+        return result | {"usable_windows": usable, "warnings": self._warnings()}
+
+    def _scores(self) -> dict[str, Any]:
         labels, classes = self.trials.labels, self.model.classes
         predicted = metrics.predictions(self.means)
         correct, chance = int(np.sum(predicted == labels)), metrics.chance(labels)
         bits = metrics.bits_per_trial(correct / len(labels), len(classes))
-        qualities = [quality for run in self.runs for quality in run.qualities]
-        path = self.model.path
-        possible = sum(max(0, (len(run.recording) - path.window) // path.hop + 1) for run in self.runs)
         result = {
-            "model": self.model.id,
-            "classes": classes,
-            "trials": len(labels),
             "correct": correct,
             "undecided": int(np.sum(predicted == metrics.UNDECIDED)),
             "accuracy": correct / len(labels),
@@ -61,25 +80,35 @@ class Evaluation:
             "bits_per_trial": bits,
             "bits_per_minute": bits * 60 / (self.span[1] - min(0.0, self.span[0])),
             "confusion": metrics.confusion(labels, predicted, len(classes)).tolist(),
-            "usable_windows": qualities.count(OK) / max(1, possible),
         }
         if len(classes) == 2:
             second = np.where(predicted == metrics.UNDECIDED, 1 - labels, self.means[:, 1])
             pairs = second[labels == 1, None] - second[labels == 0]
             result["auc"] = float(np.mean(np.sign(pairs)) + 1) / 2 if pairs.size else None
             result["mse"] = float(np.mean((second - labels) ** 2))
-        return result | {"warnings": self._warnings(result["undecided"])}
+        return result
 
-    def _warnings(self, undecided: int) -> list[str]:
+    def _warnings(self) -> list[str]:
         learned = {source.sha256 for source in self.model.manifest.sources}
-        warnings = []
+        warnings = list(self.notes)
         if seen := [run.recording.name for run in self.runs if run.recording.sha256 in learned]:
             warnings.append(f"The model's training data include {listing(seen)}, so this score is too high.")
-        if empty := [run.recording.name for i, run in enumerate(self.runs) if i not in self.trials.runs]:
+        if empty := [run.recording.name for run in self.runs if not len(run.scored.course.cues) and not run.resting]:
             warnings.append(f"There is no trial in {listing(empty)}.")
-        if undecided:
+        if undecided := int(np.sum(~self.means.any(axis=1))):
             warnings.append(f"{undecided} trials have no whole window, and count as errors.")
         return warnings
+
+
+def events_for(model: Model, events: Mapping[str, str] | None) -> dict[str, str]:
+    """The given cues or the model's own, with its spelling of each class."""
+    manifest = model.manifest
+    known = {cues.key(name): name for name in manifest.classes}
+    if unknown := [name for name in (events or {}).values() if cues.key(name) not in known]:
+        raise StreambciError(
+            f"The model has no class {listing(unknown)}. In --events, name its own: {listing(manifest.classes)}."
+        )
+    return {cue: known[cues.key(name)] for cue, name in (events or manifest.events).items()}
 
 
 def evaluate(
@@ -88,18 +117,21 @@ def evaluate(
     events: Mapping[str, str] | None = None,
     span: tuple[float, float] | None = None,
     progress: Progress = quietly,
+    rests: Sequence[Recording] = (),
+    profile: str | None = None,
 ) -> Evaluation:
     """Each recording starts from the model's own reference, as a fresh `run` would."""
+    if not (recordings or rests):
+        raise StreambciError("There is nothing to score. Give a cued recording, or one of rest with --rest.")
     manifest = model.manifest
-    known = {cues.key(name): name for name in manifest.classes}
-    if unknown := [name for name in (events or {}).values() if cues.key(name) not in known]:
-        raise StreambciError(
-            f"The model has no class {listing(unknown)}. In --events, name its own: {listing(manifest.classes)}."
-        )
-    events = {cue: known[cues.key(name)] for cue, name in (events or manifest.events).items()}
+    events = events_for(model, events)
     span = span or manifest.trial
-    trials = Trials.of(recordings, events, manifest.classes)
-    if not len(trials):
+    window_s = manifest.window / model.sample_rate
+    scripts = [script_of(one, events, manifest.classes, span, window_s) for one in recordings] + [ONLY_REST] * len(
+        rests
+    )
+    trials = Trials.of([one.labels for one in scripts], [one.cues for one in scripts])
+    if recordings and not len(trials):
         found = cues.summary([cue for recording in recordings for cue in recording.cues])
         raise StreambciError(
             f"The recordings have none of the cues {listing(events)}. Found: {found}. "
@@ -107,22 +139,31 @@ def evaluate(
         )
     check_span(recordings, events, span)
     if (span[1] - span[0]) * model.sample_rate < manifest.window:
-        window_s = manifest.window / model.sample_rate
         raise StreambciError(f"The span is shorter than the model's window of {window_s:g} s. Lengthen --trial.")
 
-    runs, means = [], np.zeros((len(trials), len(manifest.classes)))
-    for index, recording in enumerate(recordings):
-        progress("Decoding", index / len(recordings))
-        made = list(decisions(model, recording))
+    runs, notes, means = [], list[str](), np.zeros((len(trials), len(manifest.classes)))
+    for index, (recording, script) in enumerate(zip([*recordings, *rests], scripts, strict=True)):
+        progress("Decoding", index / len(scripts))
+        stand_ins = stand_ins_for(model, recording, profile)
+        made = list(decisions(stand_ins, recording))
+        changes = (row for row, one in enumerate(made) if one.without != (made[row - 1] if row else manifest).without)
+        swaps = {row: stand_ins.behind(made[row]).manifest for row in changes}
+        notes += [f"In {plain(recording.name)}: {text}" for text in stand_ins.refusals]
+        if lost := {label for one in swaps.values() for label in one.without}.difference(manifest.without):
+            notes.append(f"In {plain(recording.name)} it carried on without {listing(sorted(lost))}.")
+        samples, good = np.array([one.sample for one in made], int), np.array([one.quality == OK for one in made], bool)
         chances = np.array([list(one.probabilities.values()) for one in made]).reshape(-1, len(manifest.classes))
-        run = Run(recording, np.array([one.sample for one in made], int), chances, [one.quality for one in made])
-        runs.append(run)
-        for trial in np.flatnonzero(trials.runs == index):
-            start, stop = sample_range(recording, *(trials.times[trial] + span))
-            inside = (run.samples + 1 - manifest.window >= start) & (run.samples < stop)
+        margins = np.array([list(one.margins.values()) for one in made])
+        course = Course.of(recording, script, samples + 1, good, manifest.hop)
+        runs.append(
+            Run(recording, samples, Scored(course, manifest.classes, chances, margins, swaps), script is ONLY_REST)
+        )
+        for trial, cue_s, stop_s in zip(np.flatnonzero(trials.runs == index), script.cues, script.stops, strict=True):
+            start, stop = sample_range(recording, cue_s + span[0], stop_s)
+            inside = (samples + 1 - manifest.window >= start) & (samples < stop)
             means[trial] = chances[inside].mean(axis=0) if inside.any() else 0
     progress("Decoding", 1.0)
-    return Evaluation(model, span, runs, trials, means)
+    return Evaluation(model, span, runs, trials, means, notes)
 
 
 def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -131,6 +172,9 @@ def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     def shown(value: float | None, form: str) -> str:
         return "not measurable" if value is None else form.format(value)
 
+    usable = ("Usable windows", f"{summary['usable_windows']:.1%}")
+    if not summary["trials"]:
+        return [usable]
     low, high = summary["interval"]
     counts = f"{summary['correct']} of {summary['trials']} trials"
     rows = [
@@ -140,15 +184,8 @@ def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             "Information",
             f"{summary['bits_per_trial']:.2f} bits a trial, {summary['bits_per_minute']:.1f} a minute",
         ),
-        ("Usable windows", f"{summary['usable_windows']:.1%}"),
+        usable,
     ]
     if "auc" in summary:
         rows += [("AUC", shown(summary["auc"], "{:.3f}")), ("Mean squared error", f"{summary['mse']:.3f}")]
-    if control := summary.get("control"):
-        rows += [
-            ("Hits", shown(control["hit_rate"], "{:.0%} of movement trials")),
-            ("Wrong commands", shown(control["wrong_rate"], "{:.0%} of movement trials")),
-            ("False commands", shown(control["false_per_minute"], "{:.1f} a minute of rest")),
-            ("Time to command", shown(control["median_seconds"], "{:.1f} s (median)")),
-        ]
     return rows

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,17 @@ from streambci.decoders import DECODERS, read_options
 from streambci.dsp import quality
 from streambci.dsp.quality import Limits
 from streambci.eeg import channels, cues
-from streambci.eeg.cues import Cue
 from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
 from streambci.manifest import Signal
 from streambci.model import Model
+from streambci.offline.script import trials_of
+from streambci.offline.signature import wild_channels
 
 LEAST_TRIALS = 3  # of each class
 _TRIAL_S = (0.5, 3.5)
 _HOP_S = 0.064
+PRIOR_S = 16.0  # long enough that a run may open with one long command
 _HEADROOM = 4.0  # a channel counts as faulty at this many times the worst that was usual in training
 
 
@@ -37,13 +39,20 @@ class Recipe:
     window_s: float | None = None
     hop_s: float | None = None
     labels: tuple[str, ...] | None = None  # remembered for unlabelled sources
-    false_per_minute: float = 1.0  # for suggesting thresholds
+    false_per_minute: float = 1.0  # the budget of `game`; the other profiles' follow from it
+    exclude: Sequence[str] = ()
+    commands: bool = True  # False fits the decoder alone: no command rule, and no memory
+    lean: bool = False  # no memory of the training data
+
+    def changed(self, **given: Any) -> "Recipe":
+        """With those of `given` that are not None."""
+        return replace(self, **{key: value for key, value in given.items() if value is not None})
 
     @classmethod
     def like(cls, model: Model) -> "Recipe":
         m = model.manifest
         window_s, hop_s = m.window / m.sample_rate, m.hop / m.sample_rate
-        return cls(m.decoder, m.options, m.events, m.channels, m.trial, window_s, hop_s, m.labels)
+        return cls(m.decoder, m.options, m.events, m.channels, m.trial, window_s, hop_s, m.labels, m.false_per_minute)
 
 
 @dataclass(frozen=True)
@@ -61,15 +70,20 @@ class Plan:
     events: dict[str, str]
     trial: tuple[float, float]
     notes: list[str]
+    without: tuple[str, ...] = ()
 
 
-def make_plan(recordings: Sequence[Recording], recipe: Recipe, donors: Sequence[Donor] = ()) -> Plan:
+def make_plan(
+    recordings: Sequence[Recording], recipe: Recipe, donors: Sequence[Donor] = (), rests: Sequence[Recording] = ()
+) -> Plan:
     options = read_options(recipe.decoder, recipe.options)
+    if not 0 <= recipe.false_per_minute <= 1000:
+        raise StreambciError(f"{recipe.false_per_minute:g} is no rate of false commands. Give 0 to 1000 a minute.")
     first = recordings[0]
     _check_donors(recipe.decoder, donors)
     everyone = [*recordings, *(one for donor in donors for one in donor.recordings)]
-    _check_distinct(everyone)
-    for recording in everyone:
+    check_distinct([*everyone, *rests])
+    for recording in [*everyone, *rests]:
         channels.check_rate(first.rate_hz, recording.rate_hz, recording.name, first.name)
 
     events = dict(recipe.events or cues.guess_events([recording.cues for recording in recordings]))
@@ -90,7 +104,12 @@ def make_plan(recordings: Sequence[Recording], recipe: Recipe, donors: Sequence[
     trial = recipe.trial or _default_trial(recordings, events)
     check_span(recordings, events, trial)
 
-    chosen = _choose_channels(recordings, recipe.channels, notes)
+    excluded = [first.labels[i] for i in channels.find(recipe.exclude, first.labels, first.name)]
+    chosen = _choose_channels(recordings, recipe.channels, excluded, notes)
+    if not recipe.channels or [name.casefold() for name in recipe.channels] == ["all"]:
+        if wild := wild_channels(chosen, recordings):
+            notes.append(f"Set aside: {channels.by_reason(wild)}. Check those electrodes.")
+        chosen, excluded = [label for label in chosen if label not in wild], [*excluded, *wild]
     for donor in donors:
         for recording in donor.recordings:
             picks = channels.find(chosen, recording.labels, f"The donor's file {recording.name}")
@@ -114,13 +133,9 @@ def make_plan(recordings: Sequence[Recording], recipe: Recipe, donors: Sequence[
         window=window,
         span_limit_uv=usual.span_uv,
         mains_limit_uv=usual.mains_uv,
+        prior_s=PRIOR_S,
     )
-    return Plan(signal, classes, events, trial, notes)
-
-
-def trials_of(recording: Recording, events: Mapping[str, str]) -> list[Cue]:
-    """A recording's trials. One that lacks the mapped cues may name the classes themselves."""
-    return cues.trials(recording.cues, events) or cues.trials(recording.cues, {c: c for c in events.values()})
+    return Plan(signal, classes, events, trial, notes, tuple(excluded))
 
 
 def check_span(recordings: Sequence[Recording], events: Mapping[str, str], trial: tuple[float, float]) -> None:
@@ -148,7 +163,7 @@ def _check_donors(decoder: str, donors: Sequence[Donor]) -> None:
         raise StreambciError(f"{decoder} cannot use donors. Leave out --donor, or use one of: {able}.")
 
 
-def _check_distinct(recordings: Sequence[Recording]) -> None:
+def check_distinct(recordings: Sequence[Recording]) -> None:
     """The same data on both sides of a split would inflate the score."""
     seen: dict[str, Recording] = {}
     for recording in recordings:
@@ -180,7 +195,9 @@ def _default_trial(recordings: Sequence[Recording], events: Mapping[str, str]) -
     return min(_TRIAL_S[0], round(end / 4, 2)), end
 
 
-def _choose_channels(recordings: Sequence[Recording], asked: Sequence[str] | None, notes: list[str]) -> list[str]:
+def _choose_channels(
+    recordings: Sequence[Recording], asked: Sequence[str] | None, excluded: Sequence[str], notes: list[str]
+) -> list[str]:
     first = recordings[0]
     if asked and [name.casefold() for name in asked] != ["all"]:
         chosen = [first.labels[i] for i in channels.find(asked, first.labels, first.name)]
@@ -192,6 +209,8 @@ def _choose_channels(recordings: Sequence[Recording], asked: Sequence[str] | Non
         chosen = usable if everything else channels.for_motor_imagery(usable)
         if len(chosen) < len(usable):
             notes.append(f"Using the {len(chosen)} channels over the motor cortex; --channels chooses others.")
+    faults |= dict.fromkeys(excluded, "excluded")
+    chosen = [label for label in chosen if label not in excluded]
     for recording in recordings:
         for label, index in zip(chosen, channels.find(chosen, recording.labels, recording.name), strict=True):
             reason = recording.left_out.get(index)
@@ -205,6 +224,20 @@ def _choose_channels(recordings: Sequence[Recording], asked: Sequence[str] | Non
     if channels.are_numbered(chosen):
         notes.append("The channels have no labels, so the model matches them by position. --labels names them.")
     return chosen
+
+
+def unusable(recordings: Sequence[Recording], wanted: Sequence[str]) -> dict[str, str]:
+    """Which of these channels are missing or carry no signal in any of the recordings, and why."""
+    faults: dict[str, str] = {}
+    for recording in recordings:
+        present = {channels.normalise(label): index for index, label in enumerate(recording.labels)}
+        for label in wanted:
+            index = present.get(channels.normalise(label))
+            if index is None or recording.left_out.get(index) in channels.NO_SIGNAL:
+                faults.setdefault(label, "missing" if index is None else recording.left_out[index])
+    if recordings and (others := [label for label in wanted if label not in faults]):
+        faults |= wild_channels(others, recordings)
+    return faults
 
 
 def _lengths(recipe: Recipe, rate_hz: float, trial: tuple[float, float]) -> tuple[int, int]:

@@ -1,16 +1,21 @@
 """The figures of an evaluation report."""
 
+from collections.abc import Mapping
+
 import mne
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 from scipy.signal import periodogram
 from sklearn.metrics import auc, roc_curve
 
+from streambci.control.profiles import Profile
+from streambci.control.rules import fitted_rule
 from streambci.eeg import channels
 from streambci.errors import plain
 from streambci.offline import metrics
-from streambci.offline.dataset import sample_range
 from streambci.offline.evaluation import Evaluation
+from streambci.offline.script import sample_range
 
 RHYTHMS = {"mu, 8-13 Hz": (8, 13), "beta, 13-30 Hz": (13, 30)}
 BASELINE_S = 1.5
@@ -20,6 +25,29 @@ _LEAST_POSITIONS = 5
 
 def _figure(width: float, height: float) -> Figure:
     return Figure((width, height), layout="constrained")
+
+
+def hits_against_false(evaluation: Evaluation, profiles: Mapping[str, Profile]) -> Figure | None:
+    """The self-paced profiles. None without both movement trials and rest."""
+    figure = _figure(5.4, 3.8)
+    axes = figure.subplots()
+    for (name, profile), style in zip(profiles.items(), _STYLES, strict=False):
+        if profile.paced:
+            continue
+        if fitted_rule(evaluation.model.manifest, profile):
+            others = [{"eagerness": eagerness} for eagerness in np.linspace(-1, 1, 9).tolist()]
+        else:
+            others = [{"threshold": threshold} for threshold in np.linspace(0.95, 0.55, 9).tolist()]
+        rates = [evaluation.commands(profile.model_copy(update=one)).rates() for one in [{}, *others]]
+        false, hits = ([one[key] for one in rates] for key in ("false_per_minute", "hit_rate"))
+        if None in (false[0], hits[0]):
+            return None
+        (line,) = axes.plot(false[1:], hits[1:], style, marker=".", label=name)
+        axes.plot(false[0], hits[0], "o", markersize=9, color=line.get_color(), clip_on=False)
+    axes.set(xlabel="False commands a minute of rest", ylabel="Hits", ylim=(0, 1.02), xlim=(0, None))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
 
 
 def roc(evaluation: Evaluation) -> Figure | None:

@@ -11,8 +11,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from streambci.control.profiles import Profile
 from streambci.errors import StreambciError, listing, plain
-from streambci.offline import plots
+from streambci.offline import plots, verdict
 from streambci.offline.evaluation import Evaluation, in_words
 
 _STYLE = """
@@ -37,15 +38,22 @@ def check_destination(path: Path) -> None:
         raise StreambciError(f"The report is a web page, and would replace {plain(path)}. Give it the extension .html.")
 
 
-def write_report(evaluation: Evaluation, summary: Mapping[str, Any], path: Path) -> None:
+def write_report(
+    evaluation: Evaluation, summary: Mapping[str, Any], profiles: Mapping[str, Profile], path: Path
+) -> None:
     model = evaluation.model
     with matplotlib.rc_context(_DRAWING), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
+        trade = _figure(
+            "Hits against false commands",
+            "From cautious to eager. The large mark is each profile as it is set.",
+            plots.hits_against_false(evaluation, profiles),
+        )
         roc = _figure("ROC", "Over trials, each class against the rest.", plots.roc(evaluation))
         over_time = _figure(
             "Accuracy against time from the cue",
             f"Each decision looks back {model.manifest.window / model.sample_rate:.1f} s.",
-            plots.accuracy_over_time(evaluation),
+            plots.accuracy_over_time(evaluation) if summary["trials"] else None,
         )
         changes = plots.power_change(evaluation)
         power = _figure(
@@ -59,15 +67,21 @@ def write_report(evaluation: Evaluation, summary: Mapping[str, Any], path: Path)
         scalp = _figure("Scalp maps", about, maps)
     files = listing(run.recording.name for run in evaluation.runs)
     figures = "".join(f"<tr><th>{_text(name)}</th><td>{_text(value)}</td></tr>" for name, value in in_words(summary))
+    headings, rows, basis = verdict.command_table(summary["commands"])
+    commands = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    confusion = _confusion(model.classes, summary["confusion"]) if summary["trials"] else "<p>There is no trial.</p>"
+    chance = f"Chance is {summary['chance']:.0%}." if summary["trials"] else ""
     page = f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>streambci evaluation</title><style>{_STYLE}</style>
 <h1>Evaluation</h1>
 <p>The {_text(model.manifest.decoder)} model {model.id} on {_text(files)}, replayed through the live pipeline.
-Chance is {summary["chance"]:.0%}.</p>
+{chance}</p>
 {"".join(f'<p class="warning">{_text(text)}</p>' for text in summary["warnings"])}
+<div class="pair"><section><h2>Commands</h2><p>{basis}</p><table>
+<tr>{"".join(f"<th>{name}</th>" for name in headings)}</tr>{commands}</table></section>{trade}</div>
 <div class="pair"><section><h2>Scores</h2><table>{figures}</table></section>
-<section><h2>Confusion</h2><p>Rows are cued, columns decoded.</p>{_confusion(model.classes, summary["confusion"])}
+<section><h2>Confusion</h2><p>Rows are cued, columns decoded.</p>{confusion}
 </section></div><div class="pair">{roc}{over_time}</div>{power}{scalp}</html>
 """
     try:

@@ -1,24 +1,71 @@
-"""Training: cross-validate, calibrate on what was held out, then learn from everything."""
+"""Training: follow the recordings through the signal path, cross-validate, and assemble a model."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from datetime import UTC, datetime
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from streambci.decoders import DECODERS, read_options
-from streambci.decoders.base import Fit, probabilities, trial_blocks
+from streambci.dsp.frontend import Frontend, SignalPath
+from streambci.eeg import channels
 from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
-from streambci.manifest import Manifest, Score, Source
 from streambci.model import Model
-from streambci.offline import metrics
-from streambci.offline.dataset import Dataset, Progress, Trials, collect, quietly
-from streambci.offline.plan import LEAST_TRIALS, Donor, Plan, Recipe, make_plan
+from streambci.offline.artifacts import suspicions
+from streambci.offline.assembly import Draft, assemble, held_out_score
+from streambci.offline.fitting import Learner, TooFewTrials
+from streambci.offline.plan import Donor, Plan, Recipe, make_plan
+from streambci.offline.script import ONLY_REST, script_of
 from streambci.offline.signature import learn_signature
-from streambci.offline.thresholds import suggest_thresholds
+from streambci.offline.tracks import LONGEST_STEP_S, Progress, Track, follow, quietly
 
-_FOLDS = 5
+_MOST_VALUES = 60_000_000  # in all tracks; beyond it their rows lie further apart
+
+
+@dataclass
+class Follower:
+    """Makes tracks of one person's runs. Each starts from the reference on which the one before ended."""
+
+    plan: Plan
+    path: SignalPath
+    reference: np.ndarray | None = None
+    faults: Counter[str] = field(default_factory=Counter)
+
+    def tracks(
+        self, cued: Sequence[Recording], rests: Sequence[Recording], progress: Callable[[float], None]
+    ) -> list[Track]:
+        plan, path, labels = self.plan, self.path, self.plan.signal.channels
+        total, done, tracks = sum(map(len, [*cued, *rests])), 0, []
+        for index, recording in enumerate([*cued, *rests]):
+            script = ONLY_REST
+            if index < len(cued):
+                script = script_of(recording, plan.events, plan.classes, plan.trial, path.window / path.rate_hz)
+            frontend = Frontend(path, self.reference)
+            picks = channels.find(labels, recording.labels, recording.name)
+            report = partial(_of_all, progress, done / total, len(recording) / total)
+            track, faults = follow(
+                frontend, recording, picks, script, plan.trial[0], self._every(frontend, total), report
+            )
+            tracks.append(track)
+            self.faults.update({f"{labels[channel]} {reason}": count for (channel, reason), count in faults.items()})
+            done += len(recording)
+            if len(script.cues) and frontend.anchored:  # rest alone would leave the wrong centre
+                self.reference = track.reference
+        return tracks
+
+    def fault_summary(self) -> str:
+        return listing(f"{fault} ({count})" for fault, count in self.faults.most_common(4))
+
+    def _every(self, frontend: Frontend, n_samples: int) -> int:
+        path, step = self.path, self.path.hop * frontend.stride
+        n_bands, size, _ = path.covariance_shape
+        values = n_bands * size * size / 2 + path.window * size / (path.decimation or np.inf)
+        return max(1, min(int(n_samples / step * values / _MOST_VALUES) + 1, int(LONGEST_STEP_S * path.rate_hz / step)))
+
+
+def _of_all(progress: Callable[[float], None], before: float, share: float, done: float) -> None:
+    progress(before + share * done)
 
 
 def train(
@@ -26,129 +73,34 @@ def train(
     recipe: Recipe,
     donors: Sequence[Donor] = (),
     progress: Progress = quietly,
+    rests: Sequence[Recording] = (),
 ) -> Model:
-    plan = make_plan(recordings, recipe, donors)
-    trials = Trials.of(recordings, plan.events, plan.classes)
-    learner = _Learner(plan, recordings, donors, progress)
-    folds, split = make_folds(trials, len(plan.classes))
-
-    scores = np.zeros((len(learner.data.good), len(plan.classes)))
-    owners = learner.data.examples.trials
-    for fold in range(folds.max() + 1):
-        progress("Cross-validating", fold / (folds.max() + 2))
-        fit, data = learner.fit(_apart(trials, folds == fold, plan.trial))
-        if (held_out := folds[owners] == fold).any():
-            scores[held_out] = learner.decoder.scores(fit.weights, data.examples.inputs[held_out])
-    progress("Cross-validating", 1 - 1 / (folds.max() + 2))
-    fit, data = learner.fit(np.ones(len(trials), bool))
-    progress("Cross-validating", 1.0)
-
-    labels, good = data.examples.labels, data.good
-    sharpness = calibrate(scores[good], labels[good], len(trials))
-    chances = probabilities(scores, sharpness)
-    predicted = metrics.predictions(metrics.trial_means(chances, owners, len(trials)))
-    correct, chance = int(np.sum(predicted == trials.labels)), metrics.chance(trials.labels)
-    notes = plan.notes + fit.notes
-    if not good.all():
-        notes.append(f"Kept {np.sum(~good)} of {len(good)} windows out of training: {data.fault_summary()}.")
-    if undecided := int(np.sum(predicted == metrics.UNDECIDED)):
-        notes.append(f"{undecided} trials have no whole window, from gaps or the recording's end, and count as wrong.")
-    manifest = Manifest(
-        **plan.signal.model_dump(),
-        classes=plan.classes,
-        sharpness=sharpness,
-        events=plan.events,
-        trial=plan.trial,
-        labels=recipe.labels,
-        created=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        sources=(
-            *(Source(name=plain(one.name), sha256=one.sha256) for one in recordings),
-            *(
-                Source(name=plain(one.name), sha256=one.sha256, donor=plain(donor.name))
-                for donor in donors
-                for one in donor.recordings
-            ),
-        ),
-        score=Score(
-            accuracy=correct / len(trials),
-            trials=len(trials),
-            chance=chance,
-            p_value=metrics.p_value(correct, len(trials), chance),
-            confusion=metrics.confusion(trials.labels, predicted, len(plan.classes)).tolist(),
-            split=split,
-        ),
-        thresholds=suggest_thresholds(plan, chances[good], labels[good], owners[good], recipe.false_per_minute),
-        notes=tuple(map(plain, notes)),
-    )
-    signature = learn_signature(learner.path, plan.signal.channels, recordings)
-    return Model.assemble(manifest, learner.path.sos, data.reference, fit.weights, signature)
-
-
-def make_folds(trials: Trials, n_classes: int) -> tuple[np.ndarray, str]:
-    """A fold for each trial: by run where the other runs always have every class, else by blocks."""
-    runs, run_of = np.unique(trials.runs, return_inverse=True)
-    folds = run_of * min(_FOLDS, len(runs)) // len(runs)
-    rest = (np.bincount(trials.labels[folds != fold], minlength=n_classes) for fold in np.unique(folds))
-    if all(counts.min() >= LEAST_TRIALS for counts in rest):
-        return folds, "run"
-    return trial_blocks(trials.labels, min(_FOLDS, np.bincount(trials.labels).min())), "blocks of trials"
-
-
-def _apart(trials: Trials, held_out: np.ndarray, span: tuple[float, float]) -> np.ndarray:
-    """The trials that share no sample with a held-out one."""
-    same_run = trials.runs[:, None] == trials.runs[held_out]
-    overlap = np.abs(trials.times[:, None] - trials.times[held_out]) < span[1] - span[0]
-    return ~(same_run & overlap).any(axis=1)
-
-
-def calibrate(scores: np.ndarray, labels: np.ndarray, n_trials: int) -> float:
-    """The factor on held-out scores whose softmax has the least log loss.
-
-    One positive factor cannot change a window's class, so it leaves the reported accuracy honest.
-    The targets are softened by the rule of succession, so a few perfect trials do not claim certainty.
-    """
-    from scipy.optimize import minimize_scalar
-
-    n_classes = scores.shape[1]
-    targets = (np.eye(n_classes)[labels] * n_trials + 1) / (n_trials + n_classes)
-    spread = float(scores.std(axis=1).mean()) or 1.0
-
-    def loss(log_factor: float) -> float:
-        return -float(np.sum(targets * np.log(probabilities(scores, np.exp(log_factor) / spread) + 1e-300)))
-
-    return float(np.exp(minimize_scalar(loss, bounds=(-5, 4), method="bounded").x) / spread)
-
-
-class _Learner:
-    """Fits the decoder on any subset of the trials."""
-
-    def __init__(
-        self, plan: Plan, recordings: Sequence[Recording], donors: Sequence[Donor], progress: Progress
-    ) -> None:
-        name = plan.signal.decoder
-        self.path = plan.signal.build()
-        self.decoder = DECODERS[name](read_options(name, plan.signal.options), len(plan.classes))
-        self._plan, self._progress = plan, progress
-        self.data = self._collect(recordings, "Filtering")
-        self._donors = []
-        for donor in donors:  # each is centred on its own signal
-            data = self._collect(donor.recordings, f"Filtering {plain(donor.name)}")
-            self._donors.append(replace(self._ready(data, data.good).examples[data.good], name=donor.name))
-
-    def fit(self, trials: np.ndarray) -> tuple[Fit, Dataset]:
-        rows = trials[self.data.examples.trials] & self.data.good
-        data = self._ready(self.data, rows)
-        return self.decoder.fit(data.examples[rows], self._donors), data
-
-    def _collect(self, recordings: Sequence[Recording], stage: str) -> Dataset:
-        return collect(self._plan, self.path, self.decoder, recordings, lambda done: self._progress(stage, done))
-
-    def _ready(self, data: Dataset, rows: np.ndarray) -> Dataset:
-        trials, labels = data.examples.trials[rows], data.examples.labels[rows]
-        if few := [name for k, name in enumerate(self._plan.classes) if len(np.unique(trials[labels == k])) < 2]:
-            cause = f"Faults in windows: {data.fault_summary()}." if data.faults else "Gaps or NaN may break them up."
-            raise StreambciError(
-                f"Too few trials of {listing(few)} have a clean window. {cause} "
-                "Look at the files with `streambci inspect`; leave out bad channels, shorten --window, or record more."
-            )
-        return data.referenced(self.decoder, rows)
+    for recording in [*recordings, *rests, *(one for donor in donors for one in donor.recordings)]:
+        recording.labels = channels.named(recording.labels, recipe.labels)
+    plan = make_plan(recordings, recipe, donors, rests)
+    path = plan.signal.build()
+    own = Follower(plan, path)
+    tracks = own.tracks(recordings, rests, lambda done: progress("Filtering", done))
+    for donor in donors:
+        stage = f"Filtering {plain(donor.name)}"
+        lent = Follower(plan, path).tracks(donor.recordings, (), lambda done, stage=stage: progress(stage, done))  # type: ignore[misc]
+        tracks += [replace(one, source=one.source.model_copy(update={"donor": plain(donor.name)})) for one in lent]
+    try:
+        fitted = Learner(plan.signal, plan.classes, plan.trial, tracks).learn(progress)
+    except TooFewTrials as error:
+        cause = f"Faults in windows: {own.fault_summary()}." if own.faults else "Gaps or NaN may break them up."
+        raise StreambciError(
+            f"{error} {cause} "
+            "Look at the files with `streambci inspect`; leave out bad channels, shorten --window, or record more."
+        ) from None
+    signature = learn_signature(path, plan.signal.channels, recordings)
+    sources = [track.source for track in tracks]
+    draft = Draft(plan, path.sos, signature, sources, recipe.labels, recipe.false_per_minute, recipe.lean)
+    if not recipe.commands:
+        return assemble(replace(draft, lean=True), fitted, commands=False)
+    own_tracks = [track for track in fitted.tracks if track.donor is None]
+    if not (good := np.concatenate([track.course.good for track in own_tracks])).all():
+        draft = draft.noting(f"Kept {np.sum(~good)} of {len(good)} windows out of training: {own.fault_summary()}.")
+    progress("Fitting commands", 0.0)
+    score, _ = held_out_score(own_tracks, len(plan.classes), fitted.split)
+    return assemble(replace(draft, warnings=suspicions(plan, recordings, score)), fitted)

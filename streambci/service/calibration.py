@@ -1,29 +1,36 @@
 """A calibration: check the signal, then run the protocol while recording."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from streambci.control.electrodes import most_lost
 from streambci.eeg import channels
 from streambci.errors import StreambciError
 from streambci.model import Model
 from streambci.net import lsl
+from streambci.offline.coach import Coach
 from streambci.service import probe
 from streambci.service.display import Display
-from streambci.service.intake import Decoding
+from streambci.service.fallback import fitted_to
+from streambci.service.intake import Decoding, Intake
+from streambci.service.learning import Learning
 from streambci.service.protocol import DONE, READY, Design, Protocol
 from streambci.service.recorder import Recorder
 from streambci.service.settings import Settings
 from streambci.service.source import Source
+from streambci.service.worker import Cancelled
 
 log = logging.getLogger("streambci")
 
 _CHECK_S = 3.0
 _SILENT_S = 1.0
 _SHOW_WITHIN_S = 1.0
+_FEEDBACK_S = 0.6  # smoothing; single windows flicker too much to learn from
 
 
 class Calibration:
@@ -31,6 +38,9 @@ class Calibration:
 
     Whoever shows the cues reports to `display`. If a marker stays unshown, the trial is rejected and the
     session pauses, as `unseen`.
+
+    With `learn`, a coach decides on each block, up to the design's trials, and `model` is yesterday's.
+    Afterwards `learning.coach` has the model to keep.
     """
 
     def __init__(
@@ -41,12 +51,19 @@ class Calibration:
         *,
         model: Model | None = None,
         force: bool = False,
+        learn: bool = False,
     ) -> None:
-        self.protocol = Protocol(design)
-        self.recorder = Recorder(out)
-        self.source = Source(
-            settings, self.recorder, lambda intake: model and Decoding(model, intake, 0), own_markers=False
+        self.learning = (
+            Learning(Coach.start(design.classes, design.trials, model), out, settings.hints) if learn else None
         )
+        if self.learning:
+            design = design.model_copy(update={"classes": self.learning.coach.classes})
+        self.protocol = Protocol(design, open_ended=learn)
+        if self.learning:
+            self.protocol.extend(self.learning.coach.next_block())
+        self.recorder = Recorder(out)
+        self.source = Source(settings, self.recorder, self._check_stream, own_markers=False)
+        self._exclude, self._stop = settings.exclude, threading.Event()
         self.warnings: list[str] = []
         self.display = Display(self._mark)
         self._model, self._force = model, force
@@ -61,6 +78,7 @@ class Calibration:
         self._signal_lost = False
 
     def run(self, stop: threading.Event) -> None:
+        self._stop = stop
         try:
             self.source.require(stop)
             assert self.source.intake
@@ -72,7 +90,11 @@ class Calibration:
                 self._do(self.protocol.start)
             while not stop.is_set() and self.protocol.phase != DONE:
                 self._turn()
+        except Cancelled:
+            pass
         finally:
+            if self.learning:
+                self.learning.abandon()
             started = self.protocol.phase != READY
             self._do(self.protocol.finish)
             self.display.give_up()
@@ -116,6 +138,7 @@ class Calibration:
                 "unseen": self._unseen,
                 "feedback": self._feedback,
                 "warnings": self.warnings,
+                "learning": self.learning.snapshot() if self.learning else None,
             }
 
     def _do(self, step: Callable[[float], list[str]]) -> None:
@@ -140,15 +163,33 @@ class Calibration:
             self.display.give_up()
         self._do(self.protocol.pause if self._held or self._signal_lost else self.protocol.advance)
         self.source.pump()
+        if self.learning and self.protocol.awaits_block:
+            self._plan_block(self.learning)
         if self._model and (intake := self.source.intake):
-            if (
-                not self._decoding
-                or self._decoding.intake is not intake
-                or self._decoding.position < intake.stamps.start
-            ):
-                self._decoding = Decoding(self._model, intake, intake.stamps.start)
-            for decision in self._decoding.advance(intake.settled):
-                self._feedback = decision.probabilities
+            self._give_feedback(self._model, intake)
+
+    def _plan_block(self, learning: Learning) -> None:
+        before = learning.coach.model
+        if (block := learning.next_block(self.protocol.completed)) is None:
+            return
+        with self._lock:
+            self.protocol.extend(block)
+        if not block:
+            self._do(self.protocol.finish)
+        elif (model := learning.coach.model) and (not before or model.id != before.id):
+            self._model, self._decoding, self._feedback = model, None, None
+
+    def _give_feedback(self, model: Model, intake: Intake) -> None:
+        if not self._decoding or self._decoding.intake is not intake or self._decoding.position < intake.stamps.start:
+            self._decoding = Decoding(model, intake, intake.stamps.start)
+        share = -math.expm1(-model.path.hop / model.sample_rate / _FEEDBACK_S)
+        for decision in self._decoding.advance(intake.settled):
+            shown = self._feedback or decision.probabilities
+            self._feedback = {name: p + (decision.probabilities[name] - p) * share for name, p in shown.items()}
+
+    def _check_stream(self, intake: Intake) -> None:
+        if self._model:
+            self._model = fitted_to(self._model, intake, self._exclude, None, self._stop)
 
     def _check_disk(self) -> None:
         if self.recorder.error:
@@ -185,3 +226,7 @@ class Calibration:
             )
         for warning in self.warnings:
             log.warning(warning)
+        if (model := self._model) and model.manifest.memory:  # feedback from a dead electrode would mislead
+            dead = [label for label in model.channels if unused.get(label) in channels.NO_SIGNAL or label in poor]
+            if 0 < len(dead) <= most_lost(model):
+                self._model = fitted_to(model, intake, dead, None, stop)

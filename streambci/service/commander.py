@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from streambci.control.controller import WAITING, Command, Controller
-from streambci.control.evidence import is_rest
+from streambci.control.controller import ANSWER_S, STOP, WAITING, Command, Controller
 from streambci.control.profiles import Profile
+from streambci.control.rules import caution, gatherer
 from streambci.dsp.quality import OK
 from streambci.errors import StreambciError, listing
 from streambci.model import Model
-from streambci.net.messages import VERSION
+from streambci.net.messages import VERSION, command_message
 from streambci.pipeline import Decision
 from streambci.service.faults import Fault
 from streambci.service.outputs import Message, Outputs
@@ -25,10 +25,10 @@ _LONGEST_NAP_S = 0.05
 class Commander:
     """Safe to call from any thread. The watchdog has its own, so a stuck decoding loop still stops the device."""
 
-    def __init__(self, profile: Profile, model: Model, outputs: Outputs, *, armed: bool, name: str) -> None:
-        self._controller = Controller(profile, model.classes, armed=armed)
-        self._outputs, self._profile_name = outputs, name
-        self._model_id = model.id
+    def __init__(self, profile: Profile, model: Model, outputs: Outputs, *, armed: bool) -> None:
+        self._controller = Controller(profile, gatherer(model.manifest, profile), armed=armed)
+        self._outputs, self._model = outputs, model
+        self._question = 0  # the number of the one that was published as open
         self._alarms: dict[str, str] = {}
         self._lock = threading.Lock()
         self._closed = threading.Event()
@@ -37,7 +37,7 @@ class Commander:
         self._skew_s = time.time() - time.monotonic()
         self._sent = 0
         self.status: Message = {}
-        self._show_status()
+        self._warn()
         self._watchdog = threading.Thread(target=self._watch, name="watchdog", daemon=True)
 
     def start(self) -> None:
@@ -48,7 +48,13 @@ class Commander:
 
     def decision(self, decision: Decision, hop_s: float) -> None:
         detail = "" if decision.quality == OK else f"bad signal on {listing(decision.bad_channels)}"
-        self._apply(lambda now: self._controller.decision(now, decision.probabilities, decision.quality, hop_s), detail)
+        heard = (decision.probabilities, decision.quality, hop_s, decision.margins)
+        self._apply(lambda now: self._controller.decision(now, *heard), detail)
+
+    def ask(self, ago_s: float) -> None:
+        if not self._controller.profile.paced:
+            raise StreambciError("Only the profile paced takes questions. Start the service with it.")
+        self._apply(lambda now: self._controller.ask(now, ago_s))
 
     def fail(self, fault: Fault) -> None:
         self._apply(lambda now: self._controller.fail(now, fault.reason), fault.detail)
@@ -61,8 +67,9 @@ class Commander:
         self._apply(self._controller.pause)
 
     def swap(self, model: Model) -> None:
-        self._model_id = model.id
-        self._apply(lambda now: self._controller.swap(now, model.classes))
+        self._model, evidence = model, gatherer(model.manifest, self._controller.profile)
+        self._apply(lambda now: self._controller.swap(now, evidence))
+        self._warn()
 
     def stop(self) -> None:
         self._apply(self._controller.stop)
@@ -102,7 +109,8 @@ class Commander:
                 "command": vars(controller.current),
                 "commands": self._sent,
                 "evidence": controller.evidence.levels.copy(),
-                "threshold": controller.profile.threshold,
+                "threshold": controller.evidence.line,
+                "question": self._question or None,
             }
 
     def close(self) -> None:
@@ -111,6 +119,13 @@ class Commander:
             if not self._closed.is_set():
                 self._closed.set()
                 self._send(self._controller.stop(time.monotonic(), "shutdown"))
+                self._show_question()
+
+    def _warn(self) -> None:
+        warning = caution(self._model.manifest, self._controller.profile)
+        if warning and warning != self._alarms.get("model"):
+            log.warning("Warning: %s", warning)
+        self.alarm("model", warning)
 
     def _watch(self) -> None:
         while not self._closed.wait(min(_LONGEST_NAP_S, max(0.001, self._controller.due - time.monotonic()))):
@@ -126,6 +141,7 @@ class Commander:
                 self._send(self._controller.interrupt(time.monotonic(), "stalled", lasting=True))
             if command := event(time.monotonic()):
                 self._send(command)
+            self._show_question()
             if self._controller.armed:
                 self._alarms.pop("arm", None)
             self._show_status()
@@ -139,22 +155,31 @@ class Commander:
             log.warning("Armed." if armed else "Disarmed: nothing moves until a person arms it again.")
 
     def _send(self, command: Command) -> None:
-        profile = self._controller.profile
-        timing = {"sent": time.time(), "ttl_ms": profile.ttl_ms}
-        kind = {"mode": profile.mode, "profile": self._profile_name, "cautious": profile.cautious}
-        classes = [label for label in self._controller.evidence.levels if not is_rest(label)]
-        self._outputs.command({"v": VERSION, "seq": self._sent, **vars(command), **timing, **kind, "classes": classes})
+        self._outputs.command(command_message(command, self._sent, self._controller.profile, self._model.commands))
         self._sent += 1
+
+    def _show_question(self) -> None:
+        controller = self._controller
+        if (question := controller.questions if controller.asking else 0) == self._question:
+            return
+        about = {"v": VERSION, "sent": time.time()}
+        if self._question:
+            answer = None if controller.current.command == STOP else controller.current.command
+            self._outputs.question(about | {"seq": self._question, "state": "closed", "answer": answer})
+        if question:
+            self._outputs.question(about | {"seq": question, "state": "open", "seconds": ANSWER_S})
+        self._question = question
 
     def _show_status(self) -> None:
         fault, armed = self._controller.fault, self._controller.armed
-        shown = (fault, armed, self._model_id, *self._alarms.items())
+        shown = (fault, armed, self._model, *self._alarms.items())
         if shown != self._shown:
             self._shown = shown
             self.status = {
                 "v": VERSION,
                 "state": WAITING if fault == WAITING else "fault" if fault else "running" if armed else "disarmed",
-                "model": self._model_id,
+                "model": self._model.id,
+                "without": list(self._model.manifest.without),
                 "reason": fault,
                 "armed": armed,
                 "alarms": dict(self._alarms),

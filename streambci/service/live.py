@@ -11,15 +11,18 @@ import math
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from streambci.control.arming import FRESH_S
 from streambci.control.controller import WAITING
 from streambci.eeg import channels
-from streambci.errors import plain
+from streambci.errors import StreambciError, listing, plain
 from streambci.files import library
 from streambci.model import Model
 from streambci.net import lsl
@@ -27,14 +30,17 @@ from streambci.net.messages import decision_message
 from streambci.pipeline import decide
 from streambci.service import neighbours
 from streambci.service.commander import Commander
+from streambci.service.fallback import Fallback, fitted_to
 from streambci.service.faults import DecoderError, Late, NotFinite, Samples, Trouble, fault_of
 from streambci.service.intake import Decoding, Intake
 from streambci.service.orders import Order
 from streambci.service.outputs import Message, Outputs
+from streambci.service.questions import MarkerQuestions
 from streambci.service.recorder import Recorder
 from streambci.service.settings import Settings
 from streambci.service.source import Source
-from streambci.service.swap import Handover, Swapper
+from streambci.service.swap import Handover, Lineup, Swapper
+from streambci.service.worker import Cancelled
 
 if TYPE_CHECKING:
     from streambci.service.remote import Remote
@@ -61,16 +67,27 @@ class Service:
         record: Path | None = None,
     ) -> None:
         lsl.configure(settings.lsl.scope, settings.lsl.peers)
-        self.model, self.settings = model, settings
+        self._lineup, self.settings = Lineup(model, model), settings
+        self._offered = self._lineup  # for the stream that is being opened
+        self._stop = threading.Event()
+        if settings.exclude:
+            from streambci.offline.electrodes import check_exclusion
+
+            check_exclusion(model, settings.exclude)
         self._stale_s = settings.control.stale_s
         broker = settings.broker()
         neighbours.require_free(settings.name)
         self._recorder = Recorder(record) if record else None
         self.source = Source(settings, self._recorder, self._check_stream, stale_s=self._stale_s)
         self.outputs = Outputs(settings.name, model.classes, self._recorder)
-        self._commander = Commander(settings.control, model, self.outputs, armed=armed, name=settings.profile)
+        self._commander = Commander(settings.control, model, self.outputs, armed=armed)
         self._neighbours = neighbours.Neighbours(settings.name, self._commander.bar)
-        self._swapper = Swapper(path, lambda: (self.model, self._decoding), self.outputs, self._refuse_swap)
+        self._swapper = Swapper(
+            path, lambda: (self._lineup, self._decoding), self._line_up, self.outputs, self._refuse_swap
+        )
+        self._questions: MarkerQuestions | None = None
+        if settings.control.paced:
+            self._questions = MarkerQuestions(settings.markers, lambda: (self.model, self.source.name), self._ask)
         self._remote: Remote | None = None
         if broker:
             from streambci.service import remote
@@ -82,18 +99,25 @@ class Service:
         self.decisions = self._skipped = self._swaps = 0
         self._latencies_s: deque[float] = deque(maxlen=1000)
 
+    @property
+    def model(self) -> Model:
+        """The one that decodes, which may be a stand-in."""
+        return self._lineup.model
+
     def run(self, stop: threading.Event, duration_s: float | None = None) -> None:
+        self._stop = stop
         deadline = time.monotonic() + (duration_s or math.inf)
         with contextlib.ExitStack() as stack:  # closes in reverse: the last stop goes first, whatever fails after it
             stack.callback(self.outputs.close)
             stack.callback(self._neighbours.close)
             stack.callback(time.sleep, _FLUSH_S)  # closing an outlet discards what it has not yet sent
-            for part in (self._recorder, self.source, self._swapper, self._remote, self._commander):
+            for part in (self._recorder, self.source, self._questions, self._swapper, self._remote, self._commander):
                 if part:
                     stack.callback(part.close)
-            for worker in (self._remote, self._commander, self._swapper):
+            for worker in (self._remote, self._commander, self._swapper, self._questions):
                 if worker:
                     worker.start()
+            stack.enter_context(contextlib.suppress(Cancelled))
             with threadpool_limits(1):  # at these sizes, more threads only add latency
                 while not stop.is_set() and time.monotonic() < deadline:
                     self._turn()
@@ -106,6 +130,10 @@ class Service:
                 self._commander.stop()
             case "arm":
                 self._commander.arm(order.given)
+            case "ask":
+                if order.given and time.monotonic() > order.given + FRESH_S:
+                    raise StreambciError("The question was held up on its way. Ask again.")
+                self._ask()
             case "swap":
                 self._swapper.request(library.inside(library.home(self.settings.models), order.model))
             case "calibrating" | "calibrated":
@@ -134,6 +162,10 @@ class Service:
             "swaps": self._swaps,
         }
 
+    def _ask(self) -> None:
+        latest, hop_s = self.latest, self.model.path.hop / self.model.sample_rate
+        self._commander.ask(max(-hop_s, latest["time"] - lsl.now()) if latest else 0.0)
+
     def _turn(self) -> None:
         decoding = self._decoding
         if not decoding or not self.source.name:
@@ -147,6 +179,7 @@ class Service:
                 self._report(event)
 
     def _decode(self, decoding: Decoding) -> None:
+        start = decoding.position
         try:
             self._decide(decoding)
         except Exception as error:  # whatever went wrong, the device stops and the service lives on
@@ -154,6 +187,11 @@ class Service:
             self._begin(Decoding(self.model, decoding.intake, decoding.intake.settled))
         if broken := decoding.take_broken():
             self._report(NotFinite(broken))
+            self._saw(broken, max(decoding.position - start, self.model.path.hop))
+
+    def _saw(self, bad: Sequence[str], samples: int) -> None:
+        if fallback := self._lineup.fallback:
+            fallback.saw(bad, samples / self.model.sample_rate)
 
     def _decide(self, decoding: Decoding) -> None:
         model = decoding.model
@@ -170,6 +208,7 @@ class Service:
                 self._commander.decision(decision, hop / model.sample_rate)
             elif self.status["state"] != WAITING:
                 self._report(Late(late_s, hop))
+            self._saw(decision.bad_channels, hop)
 
     def _report(self, event: Trouble) -> None:
         if isinstance(event, Late):
@@ -191,25 +230,42 @@ class Service:
         intake = self.source.intake if self.source.connect() else None
         self._commander.alarm("source", self.source.refusal)
         if intake and not (self._decoding and self._decoding.intake is intake):
+            before, self._lineup = self.model, self._offered
             self._begin(Decoding(self.model, intake, intake.end))
+            self._commander.alarm("electrode", None)
+            if self.model is not before:
+                self._commander.swap(self.model)
+                log.warning("Doing without: %s.", listing(self.model.manifest.without))
+
+    def _line_up(self, stored: Model, intake: Intake, cancel: threading.Event) -> Lineup:
+        profile = self.settings.profile
+        model = fitted_to(stored, intake, self.settings.exclude, profile, cancel)
+        return Lineup(stored, model, Fallback(model, intake, profile, partial(self._commander.alarm, "electrode")))
 
     def _check_stream(self, intake: Intake) -> None:
-        channels.find_for(self.model, intake.labels, intake.about.rate_hz, f"The stream '{intake.about.name}'")
+        if not (self._decoding and self._decoding.intake is intake):
+            self._offered = self._line_up(self._lineup.stored, intake, self._stop)
         if channels.are_numbered(self.model.channels):
             log.info("The model's channels have no labels, so they are matched by position.")
 
     def _begin(self, decoding: Decoding) -> None:
         self._decoding = decoding
-        self.source.journal(event="model", model=decoding.model.id, at=decoding.position, **{"from": decoding.start})
+        about = {"model": decoding.model.id, "without": decoding.model.manifest.without}
+        self.source.journal(event="model", **about, at=decoding.position, **{"from": decoding.start})
 
     def _take_over(self, handover: Handover) -> None:
+        lineup = handover.lineup
         try:
-            if self._decoding:
-                self._begin(self._decoding.hand_over(handover.model, handover.decoding))
+            if decoding := self._decoding:
+                if not lineup.fallback or lineup.fallback.intake is not decoding.intake:  # the stream changed meanwhile
+                    lineup = self._line_up(lineup.stored, decoding.intake, self._stop)
+                self._begin(decoding.hand_over(lineup.model, handover.decoding))
         except Exception as error:
             self._refuse_swap(plain(error))
         else:
-            self.model = handover.model
+            if lineup.fallback is not self._lineup.fallback:
+                self._commander.alarm("electrode", None)
+            self._lineup = lineup
             if handover.outlet:
                 handover.outlet = self.outputs.exchange(handover.outlet)
             self._swaps += 1

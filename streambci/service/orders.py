@@ -8,6 +8,6 @@ from typing import Literal
 class Order:
     """`calibrating` disarms, and no arm counts until `calibrated`."""
 
-    action: Literal["stop", "arm", "swap", "calibrating", "calibrated"]
+    action: Literal["stop", "arm", "swap", "ask", "calibrating", "calibrated"]
     given: float | None = None  # the earliest time at which a person gave it, on the monotonic clock; None is now
     model: str = ""  # to swap to: a name in the models folder

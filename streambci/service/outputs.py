@@ -13,7 +13,7 @@ from streambci.net.liblsl import pylsl
 from streambci.service.recorder import Recorder
 
 Message = dict[str, Any]
-Listener = Callable[[str, Message], None]  # a topic: "decision", "command" or "status"; must not block
+Listener = Callable[[str, Message], None]  # a topic: "decision", "command", "question" or "status"; must not block
 
 
 def source_id(name: str, kind: str) -> str:
@@ -67,6 +67,10 @@ class Outputs:
         self._markers["message"].push_sample([json.dumps({"topic": "command", **message})], now)
         self._publish("command", message)
         self._record("command", message["command"], message, now)
+
+    def question(self, message: Message) -> None:
+        self._markers["message"].push_sample([json.dumps({"topic": "question", **message})], lsl.now())
+        self._publish("question", message)
 
     def status(self, message: Message) -> None:
         self._publish("status", message)

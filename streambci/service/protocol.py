@@ -3,24 +3,31 @@
 import math
 import random
 from collections import deque
+from collections.abc import Mapping
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from streambci.eeg import cues
 
-READY, FIXATION, CUE, IMAGERY, RELAX, PAUSED, DONE = (
+READY, FIXATION, CUE, IMAGERY, RELAX, IDLE, PAUSED, DONE = (
     "ready",
     "fixation",
     "cue",
     "imagery",
     "relax",
+    "idle",
     "paused",
     "done",
 )
+_BLOCK_ROUNDS = 5
+_IDLE_TRIALS = 2.5  # by default, a stretch of rest lasts as long as this many trials
 
 
 class Design(BaseModel):
-    """A trial is fixation, cue, imagery, then a rest that varies by a fifth so that it cannot be timed."""
+    """A trial is fixation, cue, imagery, then a rest that varies by a fifth so that it cannot be timed.
+
+    Each block of trials is followed by a stretch of rest with no cue, from which the command rule learns idleness.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -30,6 +37,7 @@ class Design(BaseModel):
     cue_s: float = Field(default=0.5, ge=0, le=60)
     imagery_s: float = Field(default=4.0, ge=0.5, le=60)
     rest_s: float = Field(default=2.0, ge=0, le=600)
+    idle_s: float | None = Field(default=None, ge=0, le=600)
     seed: int | None = None
 
     @field_validator("classes")
@@ -38,17 +46,26 @@ class Design(BaseModel):
         cues.check_classes(classes)
         return classes
 
+    @property
+    def idle_length_s(self) -> float:
+        trial_s = self.fixation_s + self.cue_s + self.imagery_s + self.rest_s
+        return _IDLE_TRIALS * trial_s if self.idle_s is None else self.idle_s
+
 
 class Protocol:
-    """Each method takes the time and returns the markers to send."""
+    """Each method takes the time and returns the markers to send.
 
-    def __init__(self, design: Design) -> None:
+    An `open_ended` one has no trials until `extend`, and rests after each block until it is extended or closed.
+    """
+
+    def __init__(self, design: Design, *, open_ended: bool = False) -> None:
         self.design = design
         self._random = random.Random(design.seed)
-        # Shuffled round by round, so that a session cut short is still balanced.
-        rounds = (self._random.sample(design.classes, len(design.classes)) for _ in range(design.trials))
-        self._to_do = deque(name for names in rounds for name in names)
-        self.total = len(self._to_do)
+        self._to_do: deque[str | None] = deque()  # None is a stretch of rest
+        self._open = open_ended
+        self.total = 0
+        for done in range(0, 0 if open_ended else design.trials, _BLOCK_ROUNDS):
+            self.extend(dict.fromkeys(design.classes, min(_BLOCK_ROUNDS, design.trials - done)))
         self.phase = READY
         self.ends_at = math.inf
         self._last: str | None = None  # the latest cue, while it can still be rejected
@@ -60,7 +77,21 @@ class Protocol:
 
     @property
     def completed(self) -> int:
-        return self.total - len(self._to_do) - bool(self.cue)
+        return self.total - sum(map(bool, self._to_do)) - bool(self.cue)
+
+    @property
+    def awaits_block(self) -> bool:
+        return self._open and self.phase == IDLE and not self._to_do
+
+    def extend(self, counts: Mapping[str, int]) -> None:
+        """Add a block with so many trials of each class. An empty one is the end."""
+        # Shuffled round by round, so that a session cut short is still balanced.
+        for turn in range(max(counts.values(), default=0)):
+            names = [name for name, count in counts.items() if count > turn]
+            self._to_do += self._random.sample(names, len(names))
+        self.total += sum(counts.values())
+        self._to_do += [None] * bool(counts and (self._open or self.design.idle_length_s))
+        self._open &= bool(counts)
 
     def start(self, now: float) -> list[str]:
         design = self.design
@@ -68,10 +99,16 @@ class Protocol:
 
     def advance(self, now: float) -> list[str]:
         """At most one step, timed from now: after a hiccup, no phase is cut short."""
-        if now < self.ends_at:
+        if now < self.ends_at or self.awaits_block:
             return []
-        following = {FIXATION: CUE, CUE: IMAGERY, IMAGERY: RELAX, RELAX: FIXATION if self._to_do else DONE}
-        return self._enter(following[self.phase], now)
+        if self.phase not in (RELAX, IDLE):
+            return self._enter({FIXATION: CUE, CUE: IMAGERY, IMAGERY: RELAX}[self.phase], now)
+        if self._to_do and self._to_do[0]:
+            return self._enter(FIXATION, now)
+        if not (self._to_do or self._open):
+            return self._enter(DONE, now)
+        self._to_do, self._last = deque(list(self._to_do)[1:]), None
+        return self._enter(IDLE, now)
 
     def pause(self, now: float) -> list[str]:
         """A trial under way is rejected, and comes again later."""
@@ -95,7 +132,7 @@ class Protocol:
 
     def _take_back(self) -> list[str]:
         assert self._last
-        self._to_do.insert(self._random.randint(0, len(self._to_do)), self._last)
+        self._to_do.insert(self._random.randint(0, max(0, len(self._to_do) - 1)), self._last)
         self._last = None
         return [cues.REJECT]
 
@@ -103,8 +140,9 @@ class Protocol:
         design = self.design
         rest_s = design.rest_s * self._random.uniform(0.8, 1.2)
         lengths = {FIXATION: design.fixation_s, CUE: design.cue_s, IMAGERY: design.imagery_s, RELAX: rest_s}
+        lengths[IDLE] = design.idle_length_s
         self.phase, self.ends_at = phase, now + lengths.get(phase, math.inf)
         if phase != CUE:
             return [cues.PHASE + phase]
         self._last = self._to_do.popleft()
-        return [self._last]
+        return [str(self._last)]

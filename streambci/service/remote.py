@@ -78,6 +78,8 @@ class Remote:
                     )
             elif order.action == "check" or given is None:
                 pass
+            elif order.action == "ask":
+                self._obey(Order("ask", given))
             elif not self._settings.allow_remote_control:
                 raise StreambciError(f"'{order.action}' needs --allow-remote-control.")
             elif order.action == "swap":

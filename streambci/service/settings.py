@@ -51,6 +51,7 @@ class Settings(_Table):
     labels: tuple[str, ...] | None = None
     unit: str | None = None
     markers: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
     name: str = "streambci"
     profile: str = "cursor"
     allow_remote_control: bool = False
@@ -63,6 +64,7 @@ class Settings(_Table):
     cursor: Profile = PROFILES["cursor"]
     game: Profile = PROFILES["game"]
     wheelchair: Profile = PROFILES["wheelchair"]
+    paced: Profile = PROFILES["paced"]
 
     @field_validator("name")
     @classmethod
@@ -87,7 +89,7 @@ class Settings(_Table):
     @field_validator(*PROFILES, mode="before")
     @classmethod
     def _over_its_defaults(cls, values: Any, info: Any) -> Any:
-        return PROFILES[info.field_name].model_dump() | values if isinstance(values, dict) else values
+        return PROFILES[info.field_name].adjusted(values) if isinstance(values, dict) else values
 
     @property
     def control(self) -> Profile:

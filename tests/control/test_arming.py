@@ -10,6 +10,7 @@ from streambci import StreambciError
 from streambci.cli.keyboard import Presses, read_windows
 from streambci.control.arming import FRESH_S, Arming, Lookout
 from streambci.control.controller import Controller
+from streambci.control.evidence import Evidence
 from streambci.control.profiles import PROFILES
 
 CLASSES = ("left", "right")
@@ -86,7 +87,7 @@ DEEDS = st.tuples(
 def test_it_never_moves_when_the_last_thing_that_a_person_did_was_stop(name, armed, deeds, seed):
     random = Random(seed)
     eager = PROFILES[name].model_copy(update={"tau_s": 0.02, "refractory_s": 0.0, "threshold": 0.7})
-    controller, ways = Controller(eager, CLASSES, armed=armed), [Way(), Way(), Way()]
+    controller, ways = Controller(eager, Evidence(eager, CLASSES), armed=armed), [Way(), Way(), Way()]
     step, last, calibrating = 0, None, False
     for deed, which, held, pause in [*deeds, (None, 0, 0, 70)]:
         way = ways[which]

@@ -11,6 +11,7 @@ from scipy import signal
 
 from streambci import Pipeline
 from streambci.control.controller import Controller
+from streambci.control.evidence import Evidence
 from streambci.control.profiles import PROFILES
 from streambci.dsp.frontend import Frontend
 from streambci.dsp.history import History
@@ -54,7 +55,8 @@ def qualities(frontend, x):
 
 def drive(model, x):
     """For each hop: its last sample, its quality, and whether a wheelchair moves whose decoder is always sure."""
-    controller = Controller(PROFILES["wheelchair"].model_copy(update={"tau_s": 0.05}), ["go", "rest"], armed=True)
+    eager = PROFILES["wheelchair"].model_copy(update={"tau_s": 0.05})
+    controller = Controller(eager, Evidence(eager, ["go", "rest"]), armed=True)
     hops = []
     for end, quality in qualities(model.frontend(), x):
         now = end / model.sample_rate

@@ -6,18 +6,16 @@ from scipy import stats
 from sklearn import metrics as sk
 
 from streambci import StreambciError, load_model
-from streambci.control.profiles import PROFILES
 from streambci.decoders import DECODERS
 from streambci.eeg.cues import Cue
 from streambci.eeg.recording import in_memory
 from streambci.files import export
 from streambci.files.reading import open_recording
 from streambci.headsets import simulation
-from streambci.offline import control_score, metrics, timing, training
-from streambci.offline.control_score import Episode
-from streambci.offline.dataset import Trials
+from streambci.offline import assembly, fitting, metrics, timing
 from streambci.offline.evaluation import evaluate
 from streambci.offline.plan import Donor, Recipe
+from streambci.offline.script import Trials
 from streambci.offline.training import train
 from tests.support.signals import QUICK, session, simulated, simulated_model
 
@@ -79,23 +77,23 @@ def test_shuffled_labels_score_at_chance(data, decoder):
 
 def test_folds_are_whole_runs_or_else_blocks_of_trials():
     labels, times = np.tile([0, 1], 15), np.arange(30) * 6.0
-    folds, split = training.make_folds(Trials(labels, np.repeat([0, 1, 2], 10), times), 2)
+    folds, split = fitting.make_folds(Trials(labels, np.repeat([0, 1, 2], 10), times), 2)
     assert (split, folds.tolist()) == ("run", [0] * 10 + [1] * 10 + [2] * 10)
     for runs in (np.zeros(30, int), labels):  # one run; and a run for each class
-        folds, split = training.make_folds(Trials(labels, runs, times), 2)
+        folds, split = fitting.make_folds(Trials(labels, runs, times), 2)
         assert (split, folds.tolist()) == ("blocks of trials", np.repeat(range(5), 6).tolist())
 
 
 def test_trials_that_overlap_a_held_out_one_are_not_learned_from():
     trials = Trials(np.zeros(6, int), np.array([0, 0, 0, 0, 0, 1]), np.array([0.0, 2, 4, 6, 8, 4]))
-    assert training._apart(trials, np.arange(6) == 2, (0.5, 3.5)).tolist() == [True, False, False, False, True, True]
+    assert fitting.apart(trials, np.arange(6) == 2, (0.5, 3.5)).tolist() == [True, False, False, False, True, True]
 
 
 def test_calibration_recovers_a_known_factor():
     rng = np.random.default_rng(0)
     scores = rng.normal(size=(5000, 3))
     labels = (scores * 2.5 + rng.gumbel(size=scores.shape)).argmax(axis=1)
-    assert training.calibrate(scores, labels, 5000) == pytest.approx(2.5, rel=0.06)
+    assert assembly.calibrate(scores, labels, 5000) == pytest.approx(2.5, rel=0.06)
 
 
 @pytest.mark.parametrize("decoder", DECODERS)
@@ -192,35 +190,6 @@ def test_scores_equal_scikit_learns_and_scipys():
     assert metrics.bits_per_trial(0.7, 4) == pytest.approx(2 - stats.entropy([0.7, 0.1, 0.1, 0.1], base=2))
 
 
-def test_commands_are_counted_in_their_spans(model):
-    cues = [Cue(10, "left"), Cue(20, "left"), Cue(30, "right"), Cue(40, "right"), Cue(50, "rest"), Cue(60, "rest")]
-    sent = {
-        10.5: "right",
-        12: "left",
-        13: "right",
-        22: "right",
-        23: "left",
-        34: "right",
-        45.5: "right",
-        51: "left",
-        53: "left",
-    }
-    figures = control_score.score_commands(
-        evaluate(model, [variant(session(3)[0][:16_000], cues)]),
-        lambda run: [Episode(name, at, at) for at, name in sent.items()],
-    )
-    assert figures == {"hit_rate": 0.5, "wrong_rate": 0.25, "false_per_minute": 10, "median_seconds": 3}
-
-
-def test_a_lower_rate_of_false_commands_suggests_a_higher_threshold():
-    strict, lax = (
-        train([simulated(1), simulated(2)], Recipe(channels=["C3", "C4"], hop_s=0.25, false_per_minute=rate))
-        for rate in (0, 30)
-    )
-    assert strict.manifest.thresholds["cursor"] > lax.manifest.thresholds["cursor"]
-    assert lax.manifest.thresholds["wheelchair"] >= PROFILES["wheelchair"].threshold
-
-
 def test_a_model_that_would_not_keep_up_is_warned_of(model, monkeypatch):
     assert timing.seconds_per_hop(model) > 0
     for seconds, warned in ((0.001, False), (0.1, True)):
@@ -234,4 +203,4 @@ def test_iva_prints_its_donor_ranking(cli, tmp_path):
             tmp_path / f"p{seed}-run1.edf", session(seed, 74)[0], simulation.CHANNELS, 250, session(seed, 74)[1]
         )
     out = cli("train", "p1*", "--decoder", "IVA", "--donor", "p2-*.edf", "--donor", "p9-*.edf", "--out", "me").out
-    assert all(text in out for text in ("Donor ranking", "p2-*.edf: 0.", "p9-*.edf: 0.", "Using the LDA of p"))
+    assert all(text in out for text in ("Donor ranking", "p2-*.edf: 0.", "p9-*.edf: 0.", "Using "))

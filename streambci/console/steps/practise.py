@@ -60,5 +60,7 @@ class Prompter:
                 self._outlet = lsl.outlet(lsl.markers(lsl.cue_stream(signal_name), f"streambci-aims-{signal_name}"))
             saying = self._aim, self._outlet.have_consumers()  # said again for a listener that has just come
             if saying != self._said or lsl.now() > self._said_at + _REPEAT_S:
+                if not self._said or saying[1] != self._said[1]:
+                    self._outlet.push_sample([cues.PRACTICE])
                 self._said, self._said_at = saying, lsl.now()
                 self._outlet.push_sample([saying[0] or cues.PHASE + RELAX])

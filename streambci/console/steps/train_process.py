@@ -30,7 +30,7 @@ def _train(task: dict[str, Any]) -> dict[str, Any]:
     recipe = Recipe(task["decoder"], events=task["events"], labels=hints.labels)
     model = train(recordings, recipe, progress=lambda stage, done: _say(stage=stage, done=done))
     notes = [*(note for one in recordings for note in one.notes), *model.manifest.notes, speed_warning(model)]
-    model.save(Path(task["out"]))
+    model.save(Path(task["out"]), overwrite=False)
     return {
         "classes": model.classes,
         "score": model.manifest.score.model_dump(),

@@ -1,0 +1,176 @@
+"""The public functions that train, score and steer. The command line is a client of these."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from streambci.control.profiles import PROFILES
+from streambci.eeg.recording import Hints, Recording
+from streambci.errors import StreambciError
+from streambci.files.reading import open_all
+from streambci.model import Model
+from streambci.offline import evaluation, training
+from streambci.offline.adapting import Adapting, StandIns
+from streambci.offline.plan import Donor, Recipe
+from streambci.offline.steering import Sent, Steering
+from streambci.offline.tracks import quietly
+from streambci.service.settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+Source: TypeAlias = "str | os.PathLike[str] | BaseRaw | Recording"
+Sources: TypeAlias = "Source | Iterable[Source]"
+
+
+def train(
+    files: Sources,
+    *,
+    events: Mapping[Any, str] | None = None,
+    rest: Sources = (),
+    decoder: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    channels: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    trial: tuple[float, float] | None = None,
+    window: float | None = None,
+    hop: float | None = None,
+    donors: Iterable[Sources] | Mapping[str, Sources] = (),
+    like: Model | None = None,
+    false_per_minute: float | None = None,
+    lean: bool = False,
+    labels: Sequence[str] | None = None,
+    unit: str | None = None,
+    markers: Sequence[str] = (),
+    progress: Callable[[str, float], None] = quietly,
+) -> Model:
+    """Train a model and fit its command rules, as `streambci train` does.
+
+    `files` and `rest` are paths, folders, patterns or MNE Raw objects, and each of `donors` is one person's.
+    `events` maps cues to classes, and `options` is what `--set` takes. The others are the flags of the same name,
+    with times in seconds. `progress` hears each stage and how much of it is done. A mistake raises
+    `StreambciError`, whose message names the cause and the remedy.
+    """
+    hints = Hints(_names(labels), unit, markers=_names(markers) or ())
+    base = Recipe.like(like) if like else Recipe()
+    name = decoder.strip().casefold() if decoder else base.decoder
+    recipe = base.changed(
+        decoder=name,
+        options={**(base.options if name == base.decoder else {}), **(options or {})},
+        events=_events(events),
+        channels=_names(channels),
+        trial=trial,
+        window_s=window,
+        hop_s=hop,
+        labels=hints.labels,
+        false_per_minute=false_per_minute,
+        exclude=_names(exclude),
+        lean=lean,
+    )
+    named = donors.items() if isinstance(donors, Mapping) else ((_name(one, i), one) for i, one in enumerate(donors, 1))
+    others = [Donor(donor, _open(sources, hints)) for donor, sources in named]
+    return training.train(_open(files, hints), recipe, others, progress, open_all(rest, hints))
+
+
+def evaluate(
+    model: Model,
+    files: Sources = (),
+    *,
+    profile: str | None = None,
+    events: Mapping[Any, str] | None = None,
+    rest: Sources = (),
+    trial: tuple[float, float] | None = None,
+    labels: Sequence[str] | None = None,
+    unit: str | None = None,
+    markers: Sequence[str] = (),
+    config: str | os.PathLike[str] | None = None,
+    report: str | os.PathLike[str] | None = None,
+    progress: Callable[[str, float], None] = quietly,
+) -> dict[str, Any]:
+    """Replay recordings through the live pipeline, and return what `streambci evaluate --json` prints.
+
+    `config` is a settings file, and `report` a web page to write.
+    """
+    hints, settings = Hints(_names(labels), unit, markers=_names(markers) or ()), _settings(profile, config)
+    chosen = settings.profile if profile or config else None
+    if report:
+        from streambci.offline.report import check_destination, write_report
+
+        check_destination(Path(report))
+    recordings, rests = open_all(files, hints), open_all(rest, hints)
+    result = evaluation.evaluate(model, recordings, _events(events), trial, progress, rests, chosen)
+    profiles = {name: getattr(settings, name) for name in PROFILES}
+    summary = result.summary(profiles, chosen)
+    if report:
+        write_report(result, summary, profiles, Path(report))
+    return summary
+
+
+@dataclass(frozen=True)
+class Command:
+    """What a device should do."""
+
+    command: str  # a class, or "stop"
+    strength: float  # from 0 to 1
+    reason: str
+    time: float  # seconds from the first sample pushed
+
+
+class Controller:
+    """Samples in, commands out, as `streambci decode --commands` gives them.
+
+    It is armed, and runs on the signal's own time: it cannot notice that samples have ceased. To drive a device, use
+    `streambci run` and `listen`. `config` is a settings file. How the samples are cut into chunks changes nothing.
+    """
+
+    def __init__(
+        self, model: Model, profile: str | None = None, *, config: str | os.PathLike[str] | None = None
+    ) -> None:
+        chosen = _settings(profile, config).control
+        stand_ins = StandIns(model, chosen.name)
+        self._pipeline, self._steering = Adapting(stand_ins), Steering(stand_ins, chosen)
+        self._rate_hz, self._pushed = model.sample_rate, 0
+
+    def push(self, samples: ArrayLike) -> list[Command]:
+        """Take (n_samples, n_channels) microvolts, in `model.channels` order."""
+        sent = [one for decision in self._pipeline.push(samples) for one in self._steering.decision(decision)]
+        self._pushed = self._pipeline.position
+        return self._public(sent + self._steering.advance(self._pushed))
+
+    def ask(self) -> None:
+        """In the profile `paced`, open a question now."""
+        self._steering.ask(self._pushed)
+
+    def restart(self) -> list[Command]:
+        """Declare a gap in the signal. It stops whatever is moving."""
+        self._pipeline.restart()
+        return self._public(self._steering.gap(self._pushed))
+
+    def _public(self, sent: Sent) -> list[Command]:
+        return [Command(one.command, one.strength, one.reason, sample / self._rate_hz) for sample, one in sent]
+
+
+def _settings(profile: str | None, config: str | os.PathLike[str] | None) -> Settings:
+    return load_settings(Path(config) if config else None, {"profile": profile})
+
+
+def _open(sources: Sources, hints: Hints) -> list[Recording]:
+    if not (recordings := open_all(sources, hints)):
+        raise StreambciError("There is no recording. Give at least one path or MNE Raw object.")
+    return recordings
+
+
+def _names(names: Sequence[str] | None) -> tuple[str, ...] | None:
+    return tuple(map(str.strip, names.split(",") if isinstance(names, str) else map(str, names))) if names else None
+
+
+def _events(events: Mapping[Any, str] | None) -> dict[str, str] | None:
+    return {str(cue): str(name) for cue, name in events.items()} if events else None
+
+
+def _name(donor: Sources, number: int) -> str:
+    return Path(donor).name if isinstance(donor, str | os.PathLike) else str(number)

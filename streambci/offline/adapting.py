@@ -1,0 +1,113 @@
+"""A pipeline that carries on without a lost electrode, as the live service does."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from streambci.control.electrodes import WARM_UP_S, Sentinel, Watch
+from streambci.dsp.ring import RingBuffer
+from streambci.errors import StreambciError
+from streambci.model import Model
+from streambci.pipeline import Decision, Pipeline, checked
+
+_FIT_S = 3.0  # about as long as the live service takes to fit a stand-in
+
+
+class StandIns:
+    """A model without each set of electrodes that was asked for, fitted once. None where it is not good enough."""
+
+    def __init__(self, model: Model, profile: str | None) -> None:
+        self.model, self._profile = model, profile
+        self._made: dict[frozenset[str], Model | None] = {frozenset(): model}
+        self.refusals: list[str] = []
+
+    def get(self, lost: Collection[str]) -> Model | None:
+        if (key := frozenset(lost).difference(self.model.manifest.without)) not in self._made:
+            from streambci.offline.electrodes import stand_in
+
+            try:
+                self._made[key] = stand_in(self.model, key, self._profile)
+            except StreambciError as refusal:
+                self._made[key] = None
+                self.refusals.append(str(refusal))
+        return self._made[key]
+
+    def behind(self, decision: Decision) -> Model:
+        """The model that made this decision."""
+        return self.get(decision.without) or self.model
+
+
+class Adapting:
+    """Takes all of the model's channels, whichever it is using. How they are cut into chunks changes nothing."""
+
+    def __init__(self, stand_ins: StandIns) -> None:
+        self._stand_ins, self._whole = stand_ins, stand_ins.model
+        path = self._whole.path
+        self._hop, self._delay = path.hop, round(_FIT_S * path.rate_hz / path.hop + 0.5) * path.hop
+        self._warm_up = path.window + round(WARM_UP_S * path.rate_hz)
+        self._history = RingBuffer(self._warm_up + path.hop, path.n_channels)
+        self._watch = Watch(self._whole)
+        self._sentinel: Sentinel | None = None
+        self._pipeline, self._picks, self._origin = Pipeline(self._whole), list(range(path.n_channels)), 0
+        self._segment = 0  # where the latest gap ended
+        self._wanted: frozenset[str] = frozenset()
+        self._swap_at: int | None = None
+
+    @property
+    def position(self) -> int:
+        return self._history.end
+
+    def push(self, samples: object) -> list[Decision]:
+        left, made = checked(samples, self._whole), []
+        while len(left):
+            room = self._delay if self._swap_at is None else self._swap_at - self._history.end
+            made += self._decode(left[:room])
+            left = left[room:]
+            if self._history.end == self._swap_at:
+                self._swap()
+        return made
+
+    def restart(self) -> None:
+        self._segment = self._history.end
+        self._pipeline.restart()
+        if self._sentinel:
+            self._sentinel.restart()
+
+    def _decode(self, samples: np.ndarray) -> list[Decision]:
+        start = self._history.end
+        self._history.write(samples)
+        made = self._pipeline.push(samples[:, self._picks])
+        made = [replace(one, sample=one.sample + self._origin) for one in made] if self._origin else made
+        if self._sentinel:
+            seen = [(start + at, bad, seconds) for at, bad, seconds in self._sentinel.push(samples)]
+        else:
+            hop_s = self._hop / self._whole.sample_rate
+            seen = [(one.sample + 1, one.bad_channels, hop_s) for one in made]
+            seen += self._not_finite(start, samples)
+        for end, bad, seconds in sorted(seen):
+            self._watch.see(bad, seconds)
+            if self._swap_at is None and self._watch.lost != self._wanted:
+                self._wanted, self._swap_at = self._watch.lost, end + self._delay
+        return made
+
+    def _not_finite(self, start: int, samples: np.ndarray) -> list[tuple[int, tuple[str, ...], float]]:
+        """Such samples give no decision to say so."""
+        broken, labels = ~np.isfinite(samples), np.array(self._whole.channels)
+        rows = np.flatnonzero(broken.any(axis=1)).tolist()
+        return [(start + row + 1, tuple(labels[broken[row]].tolist()), 1 / self._whole.sample_rate) for row in rows]
+
+    def _swap(self) -> None:
+        self._swap_at, end = None, self._history.end
+        if not (model := self._stand_ins.get(self._wanted)) or model is self._pipeline.model:
+            return
+        start = self._segment + -(-max(0, end - self._warm_up - self._segment) // self._hop) * self._hop
+        past = self._history.read(start, end)
+        self._picks = [self._whole.channels.index(label) for label in model.channels]
+        self._pipeline, self._origin = Pipeline(model), start
+        self._pipeline.push(past[:, self._picks])
+        if model is self._whole:
+            self._sentinel = None
+        elif not self._sentinel:
+            self._sentinel = Sentinel(self._whole)
+            self._sentinel.push(past)

@@ -1,0 +1,85 @@
+"""Markers that ask a question in the profile `paced`."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Callable, Sequence
+
+from streambci.eeg import cues
+from streambci.errors import StreambciError, plain
+from streambci.model import Model
+from streambci.net import lsl
+from streambci.net.inlet import Inlet, StreamLost, outline, texts
+from streambci.net.liblsl import pylsl
+
+log = logging.getLogger("streambci")
+
+ASK = "ask"
+_POLL_S = 0.02
+_SEARCH_EVERY = 10
+
+
+class MarkerQuestions:
+    """Hears the `chosen` marker streams, and those that belong to the signal by name.
+
+    The marker `ask` asks, and so does each of the model's cues, whose class is not looked at.
+    """
+
+    def __init__(
+        self, chosen: Sequence[str], current: Callable[[], tuple[Model, str | None]], ask: Callable[[], None]
+    ) -> None:
+        self._chosen = {name.strip().casefold() for text in chosen for name in (text, *text.split(","))}
+        self._current, self._ask = current, ask
+        self._inlets: dict[str, Inlet | None] = {}  # by uid; None for one that cannot be read
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="questions", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(2)
+
+    def _work(self) -> None:
+        resolver, turn = pylsl.ContinuousResolver(), 0
+        while not self._closing.wait(_POLL_S):
+            model, signal_name = self._current()
+            if signal_name and (turn := turn + 1) % _SEARCH_EVERY == 1:
+                self._attach(resolver.results(), signal_name)
+            for uid, inlet in list(self._inlets.items()):
+                try:
+                    heard = [
+                        text
+                        for values, _ in (inlet.pending() if inlet else ())
+                        for row in texts(values)
+                        for text in row
+                    ]
+                except StreamLost:
+                    del self._inlets[uid]
+                    continue
+                if heard and _asks(model, heard):
+                    self._ask()
+        for inlet in filter(None, self._inlets.values()):
+            inlet.close()
+
+    def _attach(self, found: Sequence[pylsl.StreamInfo], signal_name: str) -> None:
+        for info in found:
+            about = outline(info)
+            usual = about.name in (f"{signal_name}-markers", lsl.cue_stream(signal_name))
+            chosen = {about.name.strip().casefold(), about.source_id.casefold()} & self._chosen - {""}
+            if (usual or chosen) and info.uid() not in self._inlets and about.name != signal_name:
+                try:
+                    with contextlib.suppress(StreamLost):
+                        self._inlets[info.uid()] = Inlet(info, lossless=True, markers=True).open()
+                        log.info("Taking questions from the markers of '%s'.", plain(about.name))
+                except StreambciError as error:
+                    self._inlets[info.uid()] = None
+                    log.warning("No questions from '%s'. %s", plain(about.name), error)
+
+
+def _asks(model: Model, markers: Sequence[str]) -> bool:
+    return not {cues.key(text) for text in (ASK, *model.manifest.events, *model.classes)}.isdisjoint(
+        map(cues.key, markers)
+    )

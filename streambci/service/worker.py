@@ -1,0 +1,83 @@
+"""Running one function in a process of its own, so that fitting never holds the live loop's interpreter."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from streambci.errors import StreambciError
+
+T = TypeVar("T")
+_NICENESS = 10
+_POLL_S = 0.05
+
+
+class Cancelled(Exception):
+    """Whoever wanted the result is closing."""
+
+
+def run(
+    cancel: threading.Event,
+    function: Callable[..., T],
+    *args: Any,
+    progress: Callable[[str, float], None] | None = None,
+) -> T:
+    """`function(*args)`, with `progress` as a last argument if given. Only the two processes see what is pickled."""
+    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        start_new_session=True,  # Ctrl-C is for the parent, which ends this by itself
+        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+    )
+
+    def end_on_cancel() -> None:
+        while process.poll() is None:
+            if cancel.wait(_POLL_S):
+                process.kill()
+
+    threading.Thread(target=end_on_cancel, name="worker", daemon=True).start()
+    assert process.stdin and process.stdout
+    try:
+        with process:
+            pickle.dump((function, args, bool(progress)), process.stdin)
+            process.stdin.close()
+            while (answer := pickle.load(process.stdout))[0] == "progress" and progress:
+                progress(*answer[1])
+    except (EOFError, OSError, pickle.UnpicklingError):
+        if cancel.is_set():
+            raise Cancelled from None
+        raise StreambciError("The fitting ended unexpectedly, perhaps for lack of memory. Try again.") from None
+    if answer[0] == "error":
+        raise StreambciError(answer[1])
+    result: T = answer[1]
+    return result
+
+
+def _serve() -> None:
+    if sys.platform != "win32":
+        os.nice(_NICENESS)
+    out, sys.stdout = sys.stdout.buffer, sys.stderr
+
+    def say(kind: str, value: Any) -> None:
+        try:
+            pickle.dump((kind, value), out)
+            out.flush()
+        except OSError:  # the parent is gone
+            os._exit(1)
+
+    function, args, reports = pickle.load(sys.stdin.buffer)
+    try:
+        say("result", function(*args, *[lambda *stage: say("progress", stage)] * reports))
+    except StreambciError as error:
+        say("error", str(error))
+    os._exit(0)  # unloading the libraries would keep the parent waiting
+
+
+if __name__ == "__main__":
+    _serve()
