@@ -6,7 +6,7 @@ import numpy as np
 
 from streambci.dsp import spectrum
 from streambci.dsp.history import History
-from streambci.dsp.likeness import FAULTS, FOREIGN, NOISE, SHORTED, SWAPPED, Likeness, Suspicion
+from streambci.dsp.likeness import FAULTS, FOREIGN, NOISE, SWAPPED, Likeness, Suspicion
 from streambci.dsp.quality import GOOD, OUTLIER, Limits, OutlierCheck, Quality, electrode_faults, first_fault
 from streambci.dsp.signature import Signature
 
@@ -66,13 +66,14 @@ class Inspector:
 
     def _look(self) -> None:
         self._due = False
+        looped = self._history.repeating()
         count = min(self._unbroken, round(spectrum.SPAN_S * self._rate_hz))
         if self._likeness and count >= _SHORTEST_S * self._rate_hz:
-            doubts = self._likeness.doubts(*spectrum.measure(self._history.last(count), self._rate_hz))
+            found, correlation = spectrum.measure(self._history.last(count), self._rate_hz)
+            doubts = self._likeness.doubts(found, correlation, looped | self._lasting.get(LOOPED, False))
             # The first look has a whole span of new signal behind it, and counts for that much.
             self._suspicion.add(doubts * (min(self._unseen, count) / self._rate_hz / _DOUBT_S))
             self._unseen = 0
-        looped = self._history.repeating()
         if self._lasting or looped.any() or self._suspicion.faulty.any():
             self._held = np.where(np.vstack((looped, self._suspicion.faulty)), self._hold, self._held - 1).clip(0)
             self._lasting = {name: row > 0 for name, row in zip(_LASTING, self._held, strict=True) if row.any()}
@@ -87,6 +88,6 @@ def _explained(faults: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Bad channels disturb the pattern of the whole cap, which is no fault of the others."""
     own = {name: mask for name, mask in faults.items() if name not in (SWAPPED, FOREIGN)}
     # One lead of a swapped pair may fit its new place so badly that it is noise as well.
-    if SWAPPED in faults and (not own or (SHORTED not in own and (faults[SWAPPED] & own.get(NOISE, False)).any())):
+    if SWAPPED in faults and (not own or (set(own) == {NOISE} and (faults[SWAPPED] & own[NOISE]).any())):
         return own | {SWAPPED: faults[SWAPPED]}
     return own or faults

@@ -19,8 +19,11 @@ _SHORTED_RATIO = 10.0  # two channels differ this many times less than usual
 _SWAP_GAIN = 0.4  # in Fisher's z, by which exchanging two channels must mend their correlations
 _STEADY_GAIN = 1.5
 _KEPT_LAYOUT, _CHANCE_LAYOUT = 0.35, 0.9  # as for neighbours, of the pattern of all correlations in Fisher's z
+_RIVAL_DISTANCE = 1.2  # between two such patterns, below which a second of signal cannot tell them apart
 
-_ALARM, _CEILING = 1.0, 2.0
+_ALARM = 1.0
+# Leads do not find their way back by themselves, so a lull in the evidence against them counts for less.
+_CEILINGS = np.array([[6.0 if fault in (SWAPPED, FOREIGN) else 2.0] for fault in FAULTS])
 
 
 class Likeness:
@@ -37,22 +40,27 @@ class Likeness:
         self._apart = np.maximum(1 - correlation, 1e-3)
         self._profile = profile = _fisher(correlation) * self._others
         lengths = _pair_products(profile, profile)
-        self._swap_scale = self._others / np.sqrt(np.maximum(lengths, _SWAP_GAIN**2))
-        layout = _double_centred(profile)
+        known = profile.any(axis=1)  # an electrode that never worked has no place to be missed from
+        self._swap_scale = self._others * np.outer(known, known) / np.sqrt(np.maximum(lengths, _SWAP_GAIN**2))
+        layout = layout_of(correlation)
         size = float(np.linalg.norm(layout))
         self._layout = layout.ravel() / (size + 1e-9)
         self._layout_limit = min(_KEPT_LAYOUT * size, size - _CHANCE_LAYOUT)
         self._layout_weight = 3 / max(size, 1.0)
+        self._rivals = _rivals(layout)
 
-    def doubts(self, found: np.ndarray, correlation: np.ndarray) -> np.ndarray:
-        """From `spectrum.measure`: (..., faults, channels), positive where the stretch speaks for a fault."""
+    def doubts(self, found: np.ndarray, correlation: np.ndarray, looped: np.ndarray) -> np.ndarray:
+        """From `spectrum.measure`: (..., faults, channels), positive where the stretch speaks for a fault.
+
+        Channels that are `looped` still agree with each other, and would outvote a sound neighbour.
+        """
         excess = found - self._usual
         gain = spectrum.level(excess)
         common = spectrum.middle(gain)[..., None]
         weak = np.maximum(-_ANY_GAIN, np.minimum(common, 0) - _OWN_GAIN) - gain
         loud = gain - _ANY_GAIN - self._understated
 
-        kept, usual = self._relation(correlation)
+        kept, usual = self._relation(correlation, looped)
         # Muscles add to the EEG, which dilutes its correlations and lifts the top of its spectrum.
         low_gain = spectrum.middle(excess[..., :3])
         diluted = gain - 0.7 * np.maximum(low_gain, 0)
@@ -70,12 +78,14 @@ class Likeness:
         foreign = np.broadcast_to(self._foreign(profile)[..., None], noise.shape)
         return np.stack((weak, shorted, noise, self._swapped(profile, gain, correlation), foreign), axis=-2)
 
-    def _relation(self, correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _relation(self, correlation: np.ndarray, looped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each channel's mean correlation with its neighbours, now and usually.
 
         A neighbour counts by how well it follows its own neighbours, so a dead one takes no other with it.
         """
         sums = np.stack(np.broadcast_arrays(correlation * self._sign, self._size, 1.0)) * self._weights
+        if looped.any() and not looped.all():
+            sums *= ~looped[..., None, :]
         now, usual, total = sums.sum(axis=-1)
         for _ in range(2):
             trust = _within(now / (usual + 1e-30), 0.15, 1) ** 4
@@ -94,8 +104,9 @@ class Likeness:
 
     def _foreign(self, profile: np.ndarray) -> np.ndarray:
         """Whether near and far channels have ceased to differ, as when all pick up one noise or all leads are mixed."""
-        kept = np.vecdot(profile.reshape(*profile.shape[:-2], -1), self._layout)
-        return np.maximum(self._layout_limit - kept, -0.5 / self._layout_weight) * self._layout_weight
+        flat = profile.reshape(*profile.shape[:-2], -1)
+        lost = (self._layout_limit - np.vecdot(flat, self._layout)) * self._layout_weight
+        return np.maximum(lost, 2 * (flat @ self._rivals).max(axis=-1, initial=-0.25))
 
 
 class Suspicion:
@@ -109,17 +120,32 @@ class Suspicion:
         self.faulty = self._sums > 0
 
     def add(self, doubts: np.ndarray) -> None:
-        self._sums = _within(self._sums + doubts, 0, _CEILING)
+        self._sums = _within(self._sums + doubts, 0, _CEILINGS)
         self.faulty = (self._sums >= _ALARM) | (self.faulty & (self._sums > 0))
 
 
-def _within(values: np.ndarray, low: float, high: float) -> np.ndarray:
+def _within(values: np.ndarray, low: float, high: float | np.ndarray) -> np.ndarray:
     """`np.clip`, without its overhead."""
     return np.minimum(np.maximum(values, low), high)
 
 
 def _fisher(correlation: np.ndarray) -> np.ndarray:
     return np.arctanh(correlation * 0.99)
+
+
+def layout_of(correlation: np.ndarray) -> np.ndarray:
+    """How near and far channels differ: the correlations in Fisher's z, less what each channel shares with all."""
+    return _double_centred(_fisher(correlation) * (1 - np.eye(len(correlation))))
+
+
+def _rivals(layout: np.ndarray) -> np.ndarray:
+    """Unit columns that lead from a layout to what it becomes when the plug is shifted or turned round."""
+    pins = np.arange(len(layout))
+    orders = [pins[::-1], *(np.roll(pins, shift) for shift in (1, -1, 2, -2, len(pins) // 2))]
+    changes = np.array([(layout[np.ix_(order, order)] - layout).ravel() for order in orders]).T
+    distances = np.linalg.norm(changes, axis=0)
+    telling = distances > max(_RIVAL_DISTANCE, 0.78 * np.linalg.norm(layout))
+    return changes[:, telling] / distances[telling]
 
 
 def _double_centred(matrix: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from streambci.dsp import spectrum
 from streambci.dsp.frontend import SignalPath
+from streambci.dsp.likeness import layout_of
 from streambci.dsp.quality import Limits, electrode_faults
 from streambci.dsp.signature import Signature, pack
 from streambci.eeg import channels
@@ -20,6 +21,8 @@ _SILENT = np.log(0.01)  # an amplifier's own noise lies below this, and a scalp'
 _SHAPELESS = 0.9  # from the highest band to the lowest, by chance
 _FAR_LEVEL = np.log(30.0)
 _ALONE, _RELATED, _CLOSE = 0.3, 0.5, 0.75  # a channel's correlation with its closest neighbour
+_CLEAR_LAYOUT, _LOST_LAYOUT = 1.5, 0.3  # the size of `layout_of` on a head, and the share of it left on a table
+_SOMETIMES = 0.15  # of the parts: more than chance
 _FAR_SPAN = 5.0  # times the middle channel's peak to peak
 _DEAD_SHARE, _WILD_SHARE = 0.25, 0.1  # of the time, above which an electrode is set aside
 _TYPICAL_UV2 = 20.0  # µV²/Hz at 1 Hz, falling as 1/f, for when nothing at all can be learned
@@ -93,8 +96,13 @@ def _live(parts: Sequence[_Part]) -> np.ndarray:
     live = ~np.array([part.dead for part in parts])
     # A channel that follows its neighbours for some of the time has lost the scalp when it does not.
     closest = np.array([part.closest for part in parts])
-    attached = (live & (closest > (_RELATED + _CLOSE) / 2)).mean(axis=0) >= 0.15
-    return live & ~(attached & (closest < _ALONE))
+    attached = (live & (closest > (_RELATED + _CLOSE) / 2)).mean(axis=0) >= _SOMETIMES
+    live &= ~(attached & (closest < _ALONE))
+    # Off the head, all leads pick up one noise, so near and far ones cease to differ.
+    sizes = np.array([np.linalg.norm(layout_of(part.correlation)) for part in parts])
+    if (worn := np.quantile(sizes, 1 - _SOMETIMES)) > _CLEAR_LAYOUT:
+        live[sizes < _LOST_LAYOUT * worn] = False
+    return live & (live.mean(axis=0) >= _SOMETIMES)
 
 
 def _median(values: np.ndarray, counted: np.ndarray) -> np.ndarray:

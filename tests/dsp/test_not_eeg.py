@@ -33,7 +33,7 @@ PEOPLE = {
     "f1": (
         "cybathlon/f1-20190709-run02_raw.fif",
         {"hands": "hands", "feet": "feet"},
-        "cybathlon/f1-20190715-run02_raw.fif",
+        "cybathlon/f1-20190701-run01_raw.fif",
     ),
 }
 
