@@ -16,6 +16,7 @@ _CHANCE_CORRELATION = 0.3  # so much can be lost from one second to the next
 _RELATED = 0.5  # a correlation that noise does not reach by chance
 _WHITE_FALL, _CHANCE_FALL, _MUSCLE_FALL = 0.6, 1.7, 1.5
 _SHORTED_RATIO = 10.0  # two channels differ this many times less than usual
+_NEAREST_APART = 0.05  # one less the correlation of two close neighbours
 _SWAP_GAIN = 0.4  # in Fisher's z, by which exchanging two channels must mend their correlations
 _STEADY_GAIN = 1.5
 _KEPT_LAYOUT, _CHANCE_LAYOUT = 0.35, 0.9  # as for neighbours, of the pattern of all correlations in Fisher's z
@@ -36,12 +37,14 @@ class Likeness:
         self._sign, self._size = np.sign(correlation), np.abs(correlation)
         # A channel's neighbours are those that go with it most closely, so no montage is needed.
         self._weights = (self._size**6 + 1e-12) * self._others
+        self._close = self._sign * (self._size > _RELATED) * self._others
         self._white = np.minimum(_WHITE_FALL, 3 * (spectrum.fall(self._usual) - _CHANCE_FALL))
-        self._apart = np.maximum(1 - correlation, 1e-3)
         self._profile = profile = _fisher(correlation) * self._others
+        alone = ~profile.any(axis=1)  # an electrode that never worked has no known neighbours
+        unknown = alone[:, None] | alone
+        self._apart = np.where(unknown, _NEAREST_APART, np.maximum(1 - correlation, 1e-3))
         lengths = _pair_products(profile, profile)
-        known = profile.any(axis=1)  # an electrode that never worked has no place to be missed from
-        self._swap_scale = self._others * np.outer(known, known) / np.sqrt(np.maximum(lengths, _SWAP_GAIN**2))
+        self._swap_scale = self._others * ~unknown / np.sqrt(np.maximum(lengths, _SWAP_GAIN**2))
         layout = layout_of(correlation)
         size = float(np.linalg.norm(layout))
         self._layout = layout.ravel() / (size + 1e-9)
@@ -69,7 +72,11 @@ class Likeness:
         muscle = _within(1.2 - np.abs(low_gain), 0, 1) * _within(gain, 0, 1)
         related = _within(0.1 + usual / 2, 0.25, _RELATED)  # a channel that keeps this much may have any spectrum
         white = np.minimum(self._white - spectrum.fall(found) - _MUSCLE_FALL * muscle, 4 * (related - kept))
-        noise = np.maximum(np.maximum(3 * unrelated, loud), 0.7 * np.minimum(white, _WHITE_FALL))
+        # A loud channel is an outlier meanwhile, and mostly a passing pop. A quiet one has only this check, which
+        # can be quick where the neighbours are close.
+        haste = _within(6 - 2 * gain, 1.5, _within(15 * usual - 5.5, 2, 5))
+        unrelated = np.where(unrelated > 0, haste, 3) * unrelated
+        noise = np.maximum(np.maximum(unrelated, loud), 0.7 * np.minimum(white, _WHITE_FALL))
 
         # A large signal that all channels share, as from a movement, makes them alike without any short.
         apart = ((1 - correlation) / self._apart + 1 - self._others).min(axis=-1)
@@ -87,8 +94,10 @@ class Likeness:
         if looped.any() and not looped.all():
             sums *= ~looped[..., None, :]
         now, usual, total = sums.sum(axis=-1)
-        for _ in range(2):
-            trust = _within(now / (usual + 1e-30), 0.15, 1) ** 4
+        # Among few channels one dead neighbour is most of the weight, so any close one vouches at first.
+        vouched = 0.6 * (correlation * self._close).max(axis=-1)
+        for least in (np.maximum(vouched, 0.15), 0.15):
+            trust = _within(now / (usual + 1e-30), least, 1) ** 4
             now, usual, total = np.vecdot(sums, trust[..., None, :])
         return now / (total + 1e-30), usual / (total + 1e-30)
 
@@ -124,7 +133,7 @@ class Suspicion:
         self.faulty = (self._sums >= _ALARM) | (self.faulty & (self._sums > 0))
 
 
-def _within(values: np.ndarray, low: float, high: float | np.ndarray) -> np.ndarray:
+def _within(values: np.ndarray, low: float | np.ndarray, high: float | np.ndarray) -> np.ndarray:
     """`np.clip`, without its overhead."""
     return np.minimum(np.maximum(values, low), high)
 

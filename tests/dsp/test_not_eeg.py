@@ -100,6 +100,12 @@ def test_two_swapped_leads_are_named(data):
     assert {quality.channels for _, quality in qualities(model.frontend(), x)[20:]} == {(0, 1)}
 
 
+@pytest.mark.parametrize("order", [np.roll(range(11), 1), np.roll(range(11), -1), np.arange(11)[::-1]])
+def test_a_plug_that_is_shifted_or_turned_round_never_passes(data, order):
+    model, day = person(data, "p1")
+    assert not any(quality is GOOD for _, quality in qualities(model.frontend(), day[: 60 * 125, order]))
+
+
 @pytest.mark.parametrize("onset_s", [0, 10])
 def test_only_the_bad_channels_are_named_for_minutes_and_then_taken_back(data, onset_s):
     model, day = person(data, "p1")
