@@ -26,7 +26,8 @@ from streambci.decoders.base import Examples
 from streambci.dsp import spd
 from streambci.eeg.recording import Recording
 from streambci.offline.evaluation import evaluate
-from streambci.offline.plan import make_plan, trials_of
+from streambci.offline.plan import make_plan
+from streambci.offline.script import trials_of
 from streambci.offline.training import train
 
 BASELINES = ("CSP + LDA", "Tangent + LR")
@@ -68,8 +69,10 @@ def score(index: int, name: str) -> float | None:
             right += np.sum(baseline(name).fit(*trial_covariances(task, learn, labels)).predict(covariances) == classes)
         else:
             try:
-                model = train(learn, replace(task.recipe, decoder=name), task.donors if name == "iva" else ())
-                right += evaluate(model, test).summary()["correct"]
+                model = train(
+                    learn, replace(task.recipe, decoder=name, commands=False), task.donors if name == "iva" else ()
+                )
+                right += evaluate(model, test).summary({})["correct"]
             except StreambciError as error:
                 harness.note(f"{task.name}: {name} refused a fold, whose trials count as wrong. {error}")
     harness.note(f"{task.name}: {name}: {right} right")

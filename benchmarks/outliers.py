@@ -5,13 +5,14 @@ from support import harness, tasks
 from dataclasses import replace
 
 import numpy as np
-from streambci.offline.dataset import collect
 
 from streambci.decoders import read_options
 from streambci.decoders.base import Examples
 from streambci.decoders.csp_lp import CspLp, lp_filters
 from streambci.decoders.linear import lda
+from streambci.offline.fitting import examples_in
 from streambci.offline.plan import make_plan
+from streambci.offline.training import Follower
 
 NORMS = (2, 1, 0.75)
 SHARES = (0, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -39,8 +40,8 @@ def main() -> None:
 
     plan = make_plan(tasks.day(1), replace(tasks.OPENBCI, decoder="csp-lp", events={"2": "left", "3": "right"}))
     decoders = {p: CspLp(read_options("csp-lp", {"p": p}), 2) for p in NORMS}
-    days = [collect(plan, plan.signal.build(), decoders[2], tasks.day(n), lambda done: None) for n in (1, 2)]
-    learn, test = days[0].examples[days[0].good], days[1].examples
+    days = (Follower(plan, plan.signal.build()).tracks(tasks.day(n), (), lambda done: None) for n in (1, 2))
+    learn, test = (examples_in(tracks, decoders[2]) for tracks in days)
 
     def accuracy(decoder: CspLp, weights: dict[str, np.ndarray]) -> float:
         scores = decoder.scores(weights, test.inputs)

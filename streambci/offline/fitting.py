@@ -58,6 +58,24 @@ def trials_in(tracks: Sequence[Track]) -> Trials:
     return Trials.of([track.course.labels for track in tracks], [track.course.cues for track in tracks])
 
 
+def examples_in(tracks: Sequence[Track], decoder: Decoder[Any], most_windows: int = MOST_WINDOWS) -> Examples:
+    """The good windows inside the trials' spans, evenly spread where there are too many."""
+    trials = trials_in(tracks)
+    most = max(1, most_windows // max(1, len(trials)))
+    inputs, owners = [], []
+    for run, track in enumerate(tracks):
+        rows = []
+        for trial, (first, last) in zip(np.flatnonzero(trials.runs == run), track.spans.tolist(), strict=True):
+            good = first + np.flatnonzero(track.course.good[first:last])
+            count = min(most, len(good))
+            rows += [good[(2 * index + 1) * len(good) // (2 * count)] for index in range(count)]
+            owners += [trial] * count
+        if rows:
+            inputs.append(decoder.encode(track.view(decoder.takes, np.array(rows))))
+    owned = np.array(owners, int)
+    return Examples(np.concatenate(inputs) if inputs else np.zeros((0, 0)), trials.labels[owned], owned)
+
+
 class Learner:
     """Fits on any subset of the person's trials. Donors' tracks are always learned from, and never scored."""
 
@@ -136,21 +154,7 @@ class Learner:
         return idle.fit(features.astype(np.float32), labels, len(commands), columns)
 
     def _examples_in(self, tracks: Sequence[Track]) -> Examples:
-        """The good windows inside the trials' spans, evenly spread where there are too many."""
-        trials = trials_in(tracks)
-        most = max(1, self._most_windows // max(1, len(trials)))
-        inputs, owners = [], []
-        for run, track in enumerate(tracks):
-            rows = []
-            for trial, (first, last) in zip(np.flatnonzero(trials.runs == run), track.spans.tolist(), strict=True):
-                good = first + np.flatnonzero(track.course.good[first:last])
-                count = min(most, len(good))
-                rows += [good[(2 * index + 1) * len(good) // (2 * count)] for index in range(count)]
-                owners += [trial] * count
-            if rows:
-                inputs.append(self.decoder.encode(track.view(self.decoder.takes, np.array(rows))))
-        owned = np.array(owners, int)
-        return Examples(np.concatenate(inputs) if inputs else np.zeros((0, 0)), trials.labels[owned], owned)
+        return examples_in(tracks, self.decoder, self._most_windows)
 
     def _centred(self, tracks: Sequence[Track], trials: np.ndarray) -> list[Track]:
         """Without recentring, the reference is the geometric mean of the given trials alone."""

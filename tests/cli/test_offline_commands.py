@@ -11,7 +11,7 @@ from streambci.files import export
 from streambci.files.reading import open_recording
 from streambci.headsets import simulation
 from streambci.offline.decoding import decisions
-from tests.support.signals import session
+from tests.support.signals import p1_model, session
 
 OPENBCI = "1=rest,2=left,3=right"
 
@@ -36,7 +36,7 @@ def test_physionet_runs_6_and_10_decode_run_14(cli, data, decoder):
 )
 def test_real_files_train_with_events_alone(cli, data, file, events, trials, least):
     assert "--events" in cli("train", data / file, "--out", "me", code=2).error
-    cli("train", data / file, "--events", events, "--out", "me")
+    assert ("by position" in cli("train", data / file, "--events", events, "--out", "me").out) or "openbci" not in file
     score = cli("inspect", "me", "--json").json["score"]
     assert np.sum(score["confusion"]) == score["trials"] == trials
     assert score["accuracy"] >= least
@@ -49,16 +49,9 @@ def test_a_64_channel_cap_trains_with_no_flags(cli, data):
     assert len(load_model("models/me.bci").channels) == 21
 
 
-def test_the_default_holds_across_days_and_most_windows_stay_usable(cli, data):
-    """A part of what benchmarks/accuracy.py and benchmarks/control.py measure in full."""
-    today, tomorrow = data / "openbci" / "p1-day1-run*.xdf", data / "openbci" / "p1-day2-run[12].xdf"
-    assert "by position" in cli("train", today, "--events", OPENBCI, "--trial", "0.5:5", "--out", "me").out
-    result = cli("evaluate", "me", tomorrow, "--profile", "game", "--json").json
-    assert result["accuracy"] >= 0.84
-    assert result["usable_windows"] >= 0.85
-    assert result["control"].keys() == {"hit_rate", "wrong_rate", "false_per_minute", "median_seconds"}
-    assert result["control"]["hit_rate"] > 5 * result["control"]["wrong_rate"]
-    assert "25% of the samples are lost" in cli("evaluate", "me", data / "openbci" / "p1-lossy.xdf").err
+def test_lost_samples_are_told_of(cli, data):
+    p1_model(data).save("me.bci")
+    assert "25% of the samples are lost" in cli("evaluate", "me.bci", data / "openbci" / "p1-lossy.xdf").err
 
 
 def test_named_channels_are_remembered_for_the_unlabelled_source(cli, data):
@@ -114,6 +107,7 @@ def test_decode_prints_the_contracts_messages(cli, day, model_file, model, tmp_p
         "probabilities": made[7].probabilities,
         "quality": "ok",
         "bad_channels": [],
+        "without": [],
         "model": model.id,
     }
     assert len(lines) == len(made)
@@ -133,7 +127,13 @@ def test_users_text_stays_text_in_the_report_and_the_terminal(cli, tmp_path):
     assert "&lt;b&gt;" in page
     assert "http" not in page
     pictures = dict(re.findall(r'alt="([^"]+)" src="data:image/svg\+xml;base64,([^"]+)"', page))
-    assert list(pictures) == ["ROC", "Accuracy against time from the cue", "Band power change", "Scalp maps"]
+    assert list(pictures) == [
+        "Hits against false commands",
+        "ROC",
+        "Accuracy against time from the cue",
+        "Band power change",
+        "Scalp maps",
+    ]
     assert b"&lt;b&gt;$\\x$" in base64.b64decode(pictures["Scalp maps"])
 
 
@@ -150,7 +150,7 @@ def test_compare_scores_the_same_folds_as_train_in_processes_and_on_dask(cli, da
     with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         table = cli("compare", *common, "--decoders", "rlda, Riemann", "--scheduler", cluster.scheduler_address).out
         assert cluster.scheduler.n_tasks >= 2
-    assert re.search(rf"rlda +{rows['rlda']['accuracy']:.1%}", table)
+    assert re.search(rf"rlda +all .* {rows['rlda']['accuracy']:.1%}", table)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +167,7 @@ def test_compare_scores_the_same_folds_as_train_in_processes_and_on_dask(cli, da
         ("evaluate me day.edf --report day.edf", ".html"),
         ("evaluate day.edf day.edf", "not a streambci model"),
         ("decode you day.edf", "no model 'you'. Models in models: me"),
-        ("decode me day.edf --labels a,b", "lacks Fz, FC3"),
+        ("decode me day.edf --labels a,b,c,d,e,f,g", "lacks Fz, FC3"),
         ("export day.edf day.csv", ".edf, .bdf or .fif"),
         ("record --out session", "must end in .xdf"),
         ("simulate --out day.edf", "never overwritten"),

@@ -4,10 +4,31 @@ from hypothesis import strategies as st
 
 from streambci.control.controller import Controller
 from streambci.control.evidence import Evidence
+from streambci.control.intent import Intent
 from streambci.control.profiles import PROFILES
+from streambci.control.question import Question
+from streambci.rule import Level, Outcome, Rule
 
 CLASSES = ("left", "right", "rest")
 HOP_S = 0.0625
+SELF_PACED = ("cursor", "game", "wheelchair")
+RULE = Rule(
+    tau_s=1.0,
+    threshold=3.0,
+    levels=dict.fromkeys(CLASSES[:2], Level(rest=0, spread=1, drift=1, full=6)),
+    busy=0.3,
+    outcome=Outcome(classes={}, median_s=None, rest_s=0, moving_s=0),
+)
+
+
+def margins_of(label):
+    return {name: 7.0 if name == label else 0.0 for name in CLASSES[:2]}
+
+
+def gatherer(name, fitted=False):
+    if name == "paced":
+        return Question(CLASSES, 0.8, 0.0, 1.0)
+    return Intent(PROFILES[name], RULE, CLASSES, 16, 120) if fitted else Evidence(PROFILES[name], CLASSES)
 
 
 def sure_of(label):
@@ -16,8 +37,10 @@ def sure_of(label):
 
 
 class Drive:
-    def __init__(self, profile, armed=True):
-        self.controller = Controller(PROFILES[profile], CLASSES, armed=armed)
+    def __init__(self, profile, armed=True, fitted=False, **changes):
+        self.controller = Controller(
+            PROFILES[profile].model_copy(update=changes), gatherer(profile, fitted), armed=armed
+        )
         self.now = 0.0
 
     def think(self, label, seconds, quality="ok"):
@@ -26,7 +49,7 @@ class Drive:
             self.now += HOP_S
             said += [
                 self.controller.samples(self.now),
-                self.controller.decision(self.now, sure_of(label), quality, HOP_S),
+                self.controller.decision(self.now, sure_of(label), quality, HOP_S, margins_of(label)),
             ]
         return [command for command in said if command]
 
@@ -41,9 +64,10 @@ class Drive:
         return any(command.command == label for command in self.think(label, seconds))
 
 
+@pytest.mark.parametrize("fitted", [False, True])
 @pytest.mark.parametrize("then", ["rest", "doubt"])
-def test_cursor_holds_a_growing_command_that_rest_or_doubt_ends(then):
-    drive = Drive("cursor")
+def test_cursor_holds_a_growing_command_that_rest_or_doubt_ends(then, fitted):
+    drive = Drive("cursor", fitted=fitted)
     strengths = [command.strength for command in drive.think("left", 3) if command.command == "left"]
     assert strengths == sorted(strengths)
     assert 0 < strengths[0] < 0.5 < 0.9 < strengths[-1] <= 1
@@ -51,8 +75,9 @@ def test_cursor_holds_a_growing_command_that_rest_or_doubt_ends(then):
     assert {command.command for command in drive.think(then, 30)} == {"stop"}
 
 
-def test_game_presses_once_and_then_waits():
-    said = [command.command for command in Drive("game").think("right", 10)]
+@pytest.mark.parametrize("fitted", [False, True])
+def test_game_presses_once_and_then_waits(fitted):
+    said = [command.command for command in Drive("game", fitted=fitted).think("right", 10)]
     assert 3 <= said.count("right") <= 10 / PROFILES["game"].refractory_s
     assert all(after == "stop" for before, after in zip(said, said[1:], strict=False) if before == "right")  # noqa: RUF007
 
@@ -108,12 +133,12 @@ EVENTS = {
     "short artifact": (lambda drive: drive.think("left", 2, "large"), False),
     "long stall": (lambda drive: drive.silence(1.2), True),
     "long artifact": (lambda drive: drive.think("left", 4, "flat"), True),
-    "swap": (lambda drive: drive.controller.swap(drive.now, CLASSES), True),
+    "swap": (lambda drive: drive.controller.swap(drive.now, gatherer(drive.controller.profile.name)), True),
     "stop order": (lambda drive: drive.controller.stop(drive.now), True),
 }
 
 
-@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("profile", SELF_PACED)
 @pytest.mark.parametrize("what", EVENTS)
 def test_what_needs_arming_again(profile, what):
     happen, lasting = EVENTS[what]
@@ -142,18 +167,74 @@ def test_arming_during_a_fault_lapses():
     assert not drive.moves()
 
 
+def presses(said):
+    return [command.command for command in said if command.command != "stop"]
+
+
+def test_a_question_gets_one_answer_and_nothing_moves_between_questions():
+    drive = Drive("paced")
+    assert not drive.moves(seconds=20)
+    assert drive.controller.ask(drive.now).reason == "question"
+    assert presses(drive.think("right", 20)) == ["right"]
+
+
+@pytest.mark.parametrize("label", ["rest", "doubt"])
+def test_a_question_closes_unanswered_within_five_seconds(label):
+    drive = Drive("paced")
+    drive.controller.ask(drive.now)
+    assert presses(drive.think(label, 4.9)) == []
+    assert not drive.controller.asking
+
+
+def test_a_sure_answer_comes_sooner():
+    def seconds(p):
+        question, elapsed = gatherer("paced"), 0
+        question.ask()
+        while question.is_open:
+            question.add({"left": p, "right": 1 - p, "rest": 0}, HOP_S, {})
+            elapsed += HOP_S
+        assert question.active == "left"
+        return elapsed
+
+    assert seconds(0.99) + 1 < seconds(0.7) < 5
+
+
+def test_a_question_outlives_a_blink_but_not_a_stop_or_a_silence():
+    for happen, answers in (
+        (lambda drive: drive.think("left", 0.5, "large"), ["left"]),
+        (lambda drive: (drive.controller.stop(drive.now), drive.controller.arm(drive.now)), []),
+        (lambda drive: drive.silence(6), []),
+        (lambda drive: (drive.silence(1), drive.controller.ask(drive.now), drive.silence(6)), []),
+    ):
+        drive = Drive("paced")
+        drive.think("rest", 1)
+        drive.controller.ask(drive.now)
+        happen(drive)
+        assert presses(drive.think("left", 10)) == answers
+
+
+def test_a_timer_asks_only_while_armed():
+    drive = Drive("paced", every_s=6.0)
+    assert presses(drive.think("left", 29)) == ["left"] * 5
+    drive.controller.stop(drive.now)
+    drive.think("left", 20)
+    assert drive.controller.questions == 5
+
+
 STEPS = st.tuples(
-    st.sampled_from(["think"] * 6 + ["tick", "samples", "decision", "bad", "fail", "stop", "arm", "arm", "swap"]),
+    st.sampled_from(
+        ["think"] * 6 + ["tick", "samples", "decision", "bad", "fail", "stop", "arm", "arm", "swap", "ask"]
+    ),
     st.sampled_from([0, 0, 0, 0.01, 0.15, 0.3, 0.6, 5]),
     st.sampled_from(["left", "left", "right", "rest"]),
 )
 
 
 @settings(max_examples=400)
-@given(st.sampled_from(list(PROFILES)), st.booleans(), st.lists(STEPS, max_size=30))
-def test_no_order_of_events_moves_it_while_disarmed_stale_or_on_bad_signal(name, armed, steps):
+@given(st.sampled_from(list(PROFILES)), st.booleans(), st.booleans(), st.lists(STEPS, max_size=30))
+def test_no_order_of_events_moves_it_while_disarmed_stale_or_on_bad_signal(name, armed, fitted, steps):
     profile = PROFILES[name]
-    controller = Controller(profile, CLASSES, armed=armed)
+    controller = Controller(profile, gatherer(name, fitted), armed=armed)
     # What the test knows by itself, without asking the controller.
     may_move, clean, heard, decided, now = armed or name != "wheelchair", False, -1e9, -1e9, 0.0
     expanded = [
@@ -168,12 +249,14 @@ def test_no_order_of_events_moves_it_while_disarmed_stale_or_on_bad_signal(name,
     for kind, wait, label in expanded:
         now += wait
         if kind in ("decision", "bad"):
-            said = controller.decision(now, sure_of(label), "ok" if kind == "decision" else "flat", HOP_S)
+            said = controller.decision(
+                now, sure_of(label), "ok" if kind == "decision" else "flat", HOP_S, margins_of(label)
+            )
             clean, decided = kind == "decision", now
         elif kind == "fail":
             said, clean = controller.fail(now, "gap"), False
         elif kind == "swap":
-            said, may_move = controller.swap(now, CLASSES), may_move and name != "wheelchair"
+            said, may_move = controller.swap(now, gatherer(name, fitted)), may_move and name != "wheelchair"
         else:
             said = getattr(controller, kind)(now)
             heard = now if kind == "samples" else heard

@@ -27,7 +27,7 @@ def variant(samples=None, cues=None, described=simulation.CHANNELS, rate=250, st
 
 @pytest.mark.parametrize("decoder", [name for name in DECODERS if name != "iva"])
 def test_each_decoder_learns_three_classes_with_calibrated_probabilities(decoder):
-    result = evaluate(simulated_model(decoder), [simulated(3, 110)])
+    result = evaluate(simulated_model(decoder), [simulated(3)])
     assert result.summary()["accuracy"] > 0.66
     (run,) = result.runs
     chances = run.probabilities[np.searchsorted(run.times, result.trials.times[:, None] + [2.5, 3.0, 3.4])]

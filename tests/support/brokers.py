@@ -80,7 +80,7 @@ class Watcher:
 
     def __init__(self, port, prefix, prepare):
         self._prefix = prefix
-        self.decisions, self.commands, self.statuses = [], [], []
+        self.decisions, self.commands, self.statuses, self.questions = [], [], [], []
         subscribed = threading.Event()
         self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         client.on_connect = lambda *_: client.subscribe(f"{prefix}/#")
@@ -93,7 +93,12 @@ class Watcher:
         assert subscribed.wait(30)
 
     def _receive(self, client, userdata, message):
-        lists = {"decision": self.decisions, "command": self.commands, "status": self.statuses}
+        lists = {
+            "decision": self.decisions,
+            "command": self.commands,
+            "status": self.statuses,
+            "question": self.questions,
+        }
         if (found := lists.get(message.topic.rpartition("/")[2])) is not None:
             found.append({**json.loads(message.payload), "arrived": time.time(), "retained": message.retain})
 

@@ -4,12 +4,14 @@ import os
 from functools import cache
 from pathlib import Path
 
+import streambci
 from streambci import load_model
 from streambci.eeg.recording import in_memory
 from streambci.headsets import simulation
 from streambci.offline.plan import Donor, Recipe
 from streambci.offline.training import train
 
+OPENBCI = {"1": "rest", "2": "left", "3": "right"}
 # Options that keep every decoder quick.
 QUICK = {
     "riemann": {},
@@ -36,9 +38,25 @@ def donors_for(decoder):
 
 
 def simulated_model(decoder="riemann"):
-    path = Path(os.environ["STREAMBCI_TEST_MODELS"]) / f"{decoder}-{os.getpid()}.bci"
-    if not (trained := sorted(path.parent.glob(f"{decoder}-*.bci"), key=os.path.getmtime)):
-        train([simulated(1), simulated(2)], Recipe(decoder, QUICK[decoder]), donors_for(decoder)).save(path)
+    return _shared(
+        decoder, lambda: train([simulated(1), simulated(2)], Recipe(decoder, QUICK[decoder]), donors_for(decoder))
+    )
+
+
+def readme_model(data):
+    runs = [data / "physionet" / f"S001R{run}.edf" for run in ("06", "10")]
+    return _shared("readme", lambda: streambci.train(runs, events={"T1": "fists", "T2": "feet"}))
+
+
+def p1_model(data, day=1):
+    return _shared(f"p1.{day}", lambda: streambci.train(data / "openbci" / f"p1-day{day}-*", events=OPENBCI))
+
+
+def _shared(name, make):
+    """Parallel workers use whichever was trained first."""
+    path = Path(os.environ["STREAMBCI_TEST_MODELS"]) / f"{name}-{os.getpid()}.bci"
+    if not (trained := sorted(path.parent.glob(f"{name}-*.bci"), key=os.path.getmtime)):
+        make().save(path)
     return _load((trained or [path])[0])
 
 
