@@ -87,6 +87,8 @@ class Inspector:
 def _explained(faults: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Bad channels disturb the pattern of the whole cap, which is no fault of the others."""
     own = {name: mask for name, mask in faults.items() if name not in (SWAPPED, FOREIGN)}
+    if len(own) > 1 and len(own.get(NOISE, ())) <= 4:  # so few have no other neighbour to be judged by
+        own.pop(NOISE, None)
     # One lead of a swapped pair may fit its new place so badly that it is noise as well.
     if SWAPPED in faults and (not own or (set(own) == {NOISE} and (faults[SWAPPED] & own[NOISE]).any())):
         return own | {SWAPPED: faults[SWAPPED]}

@@ -18,6 +18,7 @@ _BRIEF_S = 2.0  # cues that usually last less mark a symbol on the screen, not t
 _LONGEST_GUESS_S = 5.0  # imagery whose end is not marked may last this long
 _LAST_OF_GAP_S = 3.0  # and only this much before the next cue is surely rest
 _LEAD_S = 10.0  # longer before a cue, the person may be talking or stretching
+_LONGEST_PRACTICE_S = 5.0  # so that a few long stretches do not outweigh all other trials
 _REPEAT_S = 4.5  # a task repeats its prompt more often than this
 # Cues that are no rest even when `--events` leaves them out. The numbers are GDF's.
 _MOVEMENT = re.compile(r"left|right|hand|f[eo]{2}t|fist|tongue|\barms?\b|\blegs?\b|^(769|77[0-2]|783)$")
@@ -50,7 +51,12 @@ ONLY_REST = Script(np.zeros(0), np.zeros(0, int), np.zeros(0), np.zeros(0), [(-m
 def trials_of(recording: Recording, events: Mapping[str, str]) -> list[Cue]:
     """A recording's trials. One that lacks the mapped cues may name the classes themselves."""
     found = cues.trials(recording.cues, events) or cues.trials(recording.cues, {c: c for c in events.values()})
-    return _stretches(found, recording) if is_practice(recording) else found
+    if not is_practice(recording):
+        return found
+    # A task's movements and its rest share one centre, so a model with a rest class needs both.
+    if found and (rest := next(filter(is_rest, events.values()), None)):
+        found += [replace(cue, text=rest) for cue in recording.cues if cue.text == cues.PHASE + "relax"]
+    return _stretches(sorted(found, key=lambda cue: cue.time), recording)
 
 
 def is_practice(recording: Recording) -> bool:
@@ -123,7 +129,8 @@ def script_of(
         end, marked = end_of(cue)
         stop = cue.time + span[1]
         if marked:  # a span is never cut so short that no window fits
-            stop = max(end if practice else min(stop, end), min(stop, cue.time + span[0] + window_s + 0.3))
+            longest = max(stop, cue.time + _LONGEST_PRACTICE_S) if practice else stop
+            stop = max(min(longest, end), min(stop, cue.time + span[0] + window_s + 0.3))
         stops.append(stop)
         ends.append(end if marked else stop)
         known.append((cue.time - _LEAD_S, min(ends[-1], cue.time + _LEAD_S)))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -121,6 +123,18 @@ def test_iva_recovers_known_sources_in_one_order_for_all():
     assert (match.argmax(axis=2) == match[0].argmax(axis=1)).all()
 
 
+def test_iva_finds_the_sources_that_the_reference_package_finds():
+    from independent_vector_analysis import iva_g as reference
+
+    rng = np.random.default_rng(1)
+    sources = np.stack([rng.normal(size=(3, 3)) @ rng.normal(size=(3, 2000)) for _ in range(4)], axis=1)
+    mixed = rng.normal(size=(3, 4, 4)) @ sources
+    start = np.stack([np.eye(4)] * 3, axis=2)
+    theirs = reference(mixed.transpose(1, 2, 0), W_init=start)[0].transpose(2, 0, 1) @ mixed
+    match = np.abs([np.corrcoef(a, b)[:4, 4:] for a, b in zip(iva_g(mixed)[0] @ mixed, theirs, strict=True)])
+    assert match.max(axis=2).min() > 0.999
+
+
 def test_autoregression_finds_known_coefficients():
     series = signal.lfilter([1], [1, -0.5, 0.3], np.random.default_rng(0).normal(size=50_000))
     assert autoregression(series, 3) == pytest.approx([0.5, -0.3, 0], abs=0.02)
@@ -141,8 +155,13 @@ def test_iva_ranks_a_related_donor_first_and_transfers_its_classifier(classifier
 
     shared = sources()
     me, donors = person("me", shared), [person("stranger", sources()), person("twin", shared + 0.5 * sources())]
-    iva = decoder("iva", 2, classifier=classifier, ar_order=2)
+    iva = decoder("iva", 2, classifier=classifier, ar_order=2, form="paper")
     fit = iva.fit(me[np.arange(50)], donors)
     assert "1. twin" in fit.notes[1]
     assert "2. stranger" in fit.notes[2]
     assert np.mean(iva.scores(fit.weights, me.inputs[50:]).argmax(axis=1) == labels[50:]) > 0.9
+    flipped = [replace(donor, labels=1 - labels) for donor in donors]  # their classifier now misleads
+    chosen = decoder("iva", 2, classifier=classifier, ar_order=2)
+    fit = chosen.fit(me[np.arange(50)], flipped)
+    assert "Using your own" in fit.notes[-1]
+    assert np.mean(chosen.scores(fit.weights, me.inputs[50:]).argmax(axis=1) == labels[50:]) > 0.9

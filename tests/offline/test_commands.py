@@ -76,7 +76,7 @@ def test_paced_serves_a_pilot_and_the_stated_false_rate_holds(data):
 def test_shuffled_cues_are_usable_for_nothing_and_move_nothing(cli, data):
     runs = [open_recording(data / "openbci" / f"p1-day1-run{run}.xdf") for run in (1, 4)]
     for run in runs:
-        cued = [cue for cue in run.cues if cue.text in OPENBCI]
+        cued = [cue for cue in run.cues if cues.key(cue.text) in OPENBCI]
         order = np.random.default_rng(0).permutation(len(cued))
         run.cues = [replace(cue, text=cued[i].text) for cue, i in zip(cued, order, strict=True)]
     streambci.train(runs, events=OPENBCI).save("me.bci")

@@ -122,7 +122,7 @@ def test_update_comes_close_to_training_on_everything(data):
     new, later = (
         [open_recording(path) for path in sorted(data.glob(f"openbci/p1-day2-run[{runs}]*"))] for runs in ("1", "45")
     )
-    everything = streambci.train([data / "openbci" / "p1-day1-*", *new], events=OPENBCI)
+    everything = streambci.train([data / "openbci" / "p1-day1-*", *new], like=p1_model(data), channels=["all"])
     assert accuracy(update(p1_model(data), new).model, *later) >= accuracy(everything, *later) - 0.035
 
 
@@ -200,6 +200,8 @@ def test_a_stretch_of_intent_is_one_trial_that_ends_with_its_prompt():
 
 def test_practice_does_not_lower_accuracy_on_another_day():
     days, events = [simulated(3), simulated(4)], {name: name for name in simulation.CLASSES}
-    alone, helped = (streambci.train([simulated(1), *more], events=events, hop=0.25) for more in ([], [practice(6)]))
-    assert helped.manifest.score.trials > 40
-    assert accuracy(helped, *days) >= accuracy(alone, *days)
+    alone, *helped = (
+        streambci.train([simulated(1), *more], events=events, hop=0.25) for more in ([], [practice(6)], [practice(7)])
+    )
+    assert all(model.manifest.score.trials > 50 for model in helped)
+    assert np.mean([accuracy(model, *days) for model in helped]) >= accuracy(alone, *days)

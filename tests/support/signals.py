@@ -48,8 +48,8 @@ def readme_model(data):
     return _shared("readme", lambda: streambci.train(runs, events={"T1": "fists", "T2": "feet"}))
 
 
-def p1_model(data, day=1):
-    return _shared(f"p1.{day}", lambda: streambci.train(data / "openbci" / f"p1-day{day}-*", events=OPENBCI))
+def p1_model(data):
+    return _shared("p1", lambda: streambci.train(data / "openbci" / "p1-day1-*", events=OPENBCI, trial=(0.5, 5)))
 
 
 def _shared(name, make):
