@@ -61,6 +61,11 @@ def _first(table: Table, pattern: str) -> int | None:
     return min(_named(table, pattern), default=None)
 
 
+def _by_number(named: dict[int, str]) -> list[int]:
+    """Columns such as `EEG 1` in the order of their numbers, which is all that tells the electrode."""
+    return sorted(named, key=lambda column: int(re.sub(r"\D", "", named[column])))
+
+
 def _eeg(columns: Iterable[int], labels: Iterable[str] | None = None) -> dict[int, Channel]:
     columns = list(columns)
     return {at: Channel(label, "EEG", "uV") for at, label in zip(columns, labels or [""] * len(columns), strict=True)}
@@ -90,7 +95,7 @@ def _openbci_gui(table: Table) -> Layout | None:
     if signals := _named(table, r"EXG Channel \d+"):
         markers = dict.fromkeys(_named(table, "Marker( Channel)?"), "Marker")
         time, counter = _first(table, "Timestamp"), _first(table, "Sample Index")
-        return Layout(_eeg(signals), _stated_rate(table), time, counter, markers)
+        return Layout(_eeg(_by_number(signals)), _stated_rate(table), time, counter, markers)
     if table.header or "OpenBCI Raw" not in table.title:
         return None
     # Up to version 4: an index, the EEG, three of acceleration or more, the time of day and perhaps Unix time.
@@ -126,7 +131,7 @@ def _unicorn(table: Table) -> Layout | None:
     signals = _named(table, r"EEG ?\d")
     if len(signals) != len(_UNICORN) or not _named(table, "Validation Indicator|Battery Level|Gyroscope X"):
         return None
-    return Layout(_eeg(signals, _UNICORN), 250, None, _first(table, "Counter"), _named(table, "Trig(ger)?"))
+    return Layout(_eeg(_by_number(signals), _UNICORN), 250, None, _first(table, "Counter"), _named(table, "Trig(ger)?"))
 
 
 def _muse_lsl(table: Table) -> Layout | None:
@@ -137,18 +142,18 @@ def _muse_lsl(table: Table) -> Layout | None:
 
 
 def _mind_monitor(table: Table) -> Layout | None:
-    if not (signals := _named(table, rf"RAW_(?P<name>{'|'.join(_MUSE)})")):
+    if not (signals := _named(table, rf"RAW[_ ](?P<name>{'|'.join(_MUSE)})")):
         return None
     remedy = "In Mind Monitor's settings, set Recording Interval to Constant, and record again."
-    time, markers = _first(table, "TimeStamp"), _named(table, "Elements")
+    time, markers = _first(table, "Time ?Stamp"), _named(table, "Elements")
     return Layout(_eeg(signals, signals.values()), None, time, None, markers, if_slow=remedy)
 
 
 def _emotiv_pro(table: Table) -> Layout | None:
-    signals = {at: name for at, name in _named(table, r"EEG\.(?P<name>.*)").items() if channels.is_electrode(name)}
-    if not signals or (counter := _first(table, r"EEG\.Counter")) is None:
+    signals = {at: name for at, name in _named(table, r"EEG[. ](?P<name>.*)").items() if channels.is_electrode(name)}
+    if not signals or (counter := _first(table, r"EEG[. ]Counter")) is None:
         return None
-    time, markers = _first(table, "Timestamp"), _named(table, "MarkerValueInt|EEG.MarkerHardware")
+    time, markers = _first(table, "Timestamp"), _named(table, r"Marker ?Value ?Int|EEG.Marker ?Hardware")
     return Layout(_eeg(signals, signals.values()), _stated_rate(table), time, counter, markers)
 
 
@@ -176,8 +181,8 @@ def _plain(table: Table) -> Layout:
     counter, rates = _first(table, _COUNTER), _named(table, r"sampl\w*[ _]?(rate|freq\w*).*|srate|sfreq|fs")
     described = {column: _channel(names.get(column, "")) for column in {*numeric, *names}}
     ports = {at: one.label for at, one in described.items() if channels.is_trigger(one)} | _named(table, _LABEL)
-    # A column without a name before named ones is the index that pandas adds.
-    unnamed = {column for column in numeric[:1] if table.header and not names[column]}
+    # A column without a name among named ones is the index that pandas adds, and reads back as `Unnamed: 0`.
+    unnamed = {column for column in numeric if table.header and re.fullmatch(r"(Unnamed: \d+)?", names[column])}
     taken = {*times, counter, *rates, *ports, *unnamed}
     signals = {column: described[column] for column in numeric if column not in taken}
     texts = {at: names[at] for at in _filled(table) if at not in {*numeric, *taken} and names.get(at)}

@@ -19,7 +19,7 @@ _HEAD_BYTES, _HEAD_LINES = 2**20, 200
 _NUMBER = re.compile(r"[-+\u2212]?(\d+([.,' \xa0\u202f]\d{3})*([.,]\d+)?|\.\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _ORNAMENTS = str.maketrans({"\u2212": "-"} | dict.fromkeys("' \xa0\u202f\u200b\ufeff\u2019"))
-_INVISIBLE = str.maketrans(dict.fromkeys("\0\u200b\ufeff"))
+_PLAIN = str.maketrans({"\uff08": "(", "\uff09": ")"} | dict.fromkeys("\0\u200b\ufeff"))
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
 _UNIT = re.compile(r"[\[(]?([µμumn]?V|(micro|milli)?volts?|[µμum]?s|sec|g|%|-+|a\.?u\.?)?[\])]?", re.IGNORECASE)
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-", "#num!")
@@ -79,7 +79,7 @@ def inspect(path: Path) -> Table:
         raise StreambciError(f"it is not in a known format. {FORMATS}")
     splits = {separator: list(_split(lines, separator)) for separator in "\t;,| "}
     separator = max(splits, key=lambda one: _fit(splits[one], one))
-    rows = [[" ".join(cell.translate(_INVISIBLE).split()) for cell in row] for row in splits[separator]]
+    rows = [[" ".join(cell.translate(_PLAIN).split()) for cell in row] for row in splits[separator]]
     limits.check("its number of columns", max(map(len, rows)), 4 * limits.CHANNELS, "Put each sample in a row.")
     first, numbers = _first_sample(rows)
     above = [at for at in range(first) if any(rows[at])]

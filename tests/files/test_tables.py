@@ -209,6 +209,16 @@ def test_each_layout_gives_the_same_however_it_was_saved(path, layout, saving):
     assert placed(recording) == RIGHT
 
 
+@pytest.mark.parametrize("layout", ["OpenBCI GUI", "Unicorn", "plain, from pandas"])
+def test_columns_in_another_order_keep_their_electrodes(path, layout):
+    content, _, labels = LAYOUTS[layout]
+    turned = [line if line[0] in "%#" else ",".join(line.split(",")[::-1]) for line in content.splitlines()]
+    recording = opened(path, "\n".join(turned))
+    assert sorted(recording.labels) == sorted(labels)
+    picks = [recording.labels.index(label) for label in labels]
+    assert np.allclose(recording.read(0, COUNT, picks), EEG[:, : len(labels)])
+
+
 def test_a_rate_that_is_neither_stated_nor_implied_is_asked_for(path, cli):
     for columns in ([], [("time", ROWS)], [("Timestamp", ["1.7E+12"] * COUNT)], [("Time", ["1/1/24 12:33"] * COUNT)]):
         path.write_text(text([*columns, *named(["C3", "C4"])]))
