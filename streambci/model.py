@@ -16,9 +16,10 @@ from pydantic import ValidationError
 from streambci import limits
 from streambci.decoders import DECODERS, idle, read_options
 from streambci.decoders.base import Decoder, Weights, probabilities
-from streambci.dsp.frontend import Frontend, SignalPath, Window
+from streambci.dsp.frontend import Frontend, SignalPath
 from streambci.dsp.reference import pack_reference, unpack_reference
 from streambci.dsp.signature import Signature, from_reference
+from streambci.dsp.windows import Windows
 from streambci.errors import StreambciError, explain, plain
 from streambci.manifest import Manifest
 
@@ -85,9 +86,9 @@ class Model:
         """The stages before the decoder, as at the start of a run."""
         return Frontend(self.path, self.reference, self.signature)
 
-    def classify(self, window: Window) -> np.ndarray:
-        """Calibrated probabilities, in the order of `classes`."""
-        return probabilities(self.scores(getattr(window, self.takes)[None])[0], self.manifest.sharpness)
+    def classify(self, windows: Windows) -> np.ndarray:
+        """Calibrated probabilities, (windows, classes)."""
+        return probabilities(self.scores(getattr(windows, self.takes)), self.manifest.sharpness)
 
     @property
     def takes(self) -> str:
@@ -97,12 +98,11 @@ class Model:
     def scores(self, views: np.ndarray) -> np.ndarray:
         return self._decoder.scores(self._weights, self._decoder.encode(views))
 
-    def margins(self, window: Window, probabilities: np.ndarray) -> dict[str, float]:
-        """How far each command leads the others and rest. A model with no fitted rule has none."""
+    def margins(self, windows: Windows, probabilities: np.ndarray) -> np.ndarray:
+        """(windows, commands): how far each leads the others and rest. A model with no fitted rule has no column."""
         if not (weights := self._idle):
-            return {}
-        margins = idle.margins(idle.logits(weights, window.tangent[None]), probabilities[None], weights["mix"])
-        return dict(zip(self.commands, margins[0].tolist(), strict=True))
+            return probabilities[:, :0]
+        return idle.margins(idle.logits(weights, windows.tangent), probabilities, weights["mix"])
 
     def to_bytes(self) -> bytes:
         text = self._manifest_json
@@ -144,7 +144,8 @@ class Model:
 
     @cached_property
     def _idle(self) -> Weights:
-        return self.part("idle")
+        weights = self.part("idle")
+        return weights and weights | {"coef": weights["coef"].astype(np.float32)}
 
     @cached_property
     def commands(self) -> list[str]:
@@ -248,10 +249,10 @@ def _try_out(model: Model) -> None:
         raise StreambciError("its reference does not fit its channels and bands.")
     noise = np.random.default_rng(0).normal(0, 10, (path.window, path.n_channels))
     with np.errstate(all="ignore"):
-        window = next(model.frontend().push(noise))
-        result = model.classify(window)
-        margins = model.margins(window, result)
-    if result.shape != (len(model.classes),) or not np.isfinite(result).all():
+        windows = next(model.frontend().batches(noise))
+        result = model.classify(windows)
+        margins = dict(zip(model.commands, model.margins(windows, result)[0], strict=bool(model.part("idle"))))
+    if result.shape != (1, len(model.classes)) or not np.isfinite(result).all():
         raise StreambciError("its weights do not give a probability for each class.")
     if any(not np.isfinite(margins[name]) for rule in model.manifest.rules.values() for name in rule.levels):
         raise StreambciError("its command rule has no margin for each class.")

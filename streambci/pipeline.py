@@ -1,18 +1,20 @@
 """Samples in, decisions out.
 
-    samples -> ring buffer -> filter bank -> sliding covariance -> recentring -> decoder -> decision
-                   └────────────── signal quality ──────┘
+    samples -> filter bank -> sliding covariance -> recentring -> decoder -> decision
+       └─────────── signal quality ──────┘
 
 `dsp/frontend.py` holds the stages up to the decoder. Training runs that same code.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streambci.dsp.frontend import Window
+from streambci.dsp.quality import Quality
+from streambci.dsp.windows import Windows
 from streambci.errors import StreambciError, listing
 from streambci.model import Model
 
@@ -30,6 +32,44 @@ class Decision:
     margins: dict[str, float] = field(default_factory=dict, repr=False)  # internal: what a fitted command rule reads
 
 
+@dataclass
+class Decisions:
+    """One model's successive decisions, as arrays with a row for each."""
+
+    model: Model
+    samples: np.ndarray
+    probabilities: np.ndarray
+    margins: np.ndarray
+    qualities: list[Quality]
+
+    @classmethod
+    def on(cls, windows: Windows, model: Model, origin: int = 0, chances: np.ndarray | None = None) -> "Decisions":
+        """`origin` is the index of the first sample that the front end was given."""
+        chances = model.classify(windows) if chances is None else chances
+        samples = np.add(windows.ends, origin - 1)
+        return cls(model, samples, chances, model.margins(windows, chances), windows.qualities)
+
+    def between(self, start: int, stop: int) -> "Decisions":
+        """Those whose last sample lies in this range."""
+        rows = slice(*self.samples.searchsorted((start, stop)))
+        return Decisions(
+            self.model, self.samples[rows], self.probabilities[rows], self.margins[rows], self.qualities[rows]
+        )
+
+    def __iter__(self) -> Iterator[Decision]:
+        manifest, rows = self.model.manifest, (self.samples, self.probabilities, self.margins)
+        for quality, sample, chances, margins in zip(self.qualities, *(one.tolist() for one in rows), strict=True):
+            yield Decision(
+                label=manifest.classes[chances.index(max(chances))],
+                probabilities=dict(zip(manifest.classes, chances, strict=True)),
+                quality=quality.reason,
+                bad_channels=tuple(manifest.channels[index] for index in quality.channels),
+                sample=sample,
+                without=manifest.without,
+                margins=dict(zip(self.model.commands, margins, strict=False)),
+            )
+
+
 class Pipeline:
     """Decodes one stream with one model. How the samples are cut into chunks never changes a result."""
 
@@ -43,9 +83,8 @@ class Pipeline:
         There is one decision for each hop once a window is full. NaN or infinity restarts the
         filters, and decisions resume when a clean window is full again.
         """
-        samples = checked(samples, self.model)
-        windows = self._frontend.push(samples)
-        return [decide(self.model, window, self.model.classify(window), window.end - 1) for window in windows]
+        batches = self._frontend.batches(checked(samples, self.model))
+        return [decision for windows in batches for decision in Decisions.on(windows, self.model)]
 
     def restart(self) -> None:
         """Declare a gap in the signal, so that no window spans it. Recentring keeps what it learned."""
@@ -62,17 +101,3 @@ def checked(samples: Any, model: Model) -> np.ndarray:
             f"with a column for each of {listing(channels)}."
         )
     return array
-
-
-def decide(model: Model, window: Window, probabilities: np.ndarray, sample: int) -> Decision:
-    """A window's probabilities and its quality, under the model's names."""
-    classes, channels = model.manifest.classes, model.manifest.channels
-    return Decision(
-        label=classes[probabilities.argmax()],
-        probabilities=dict(zip(classes, probabilities.tolist(), strict=True)),
-        quality=window.quality.reason,
-        bad_channels=tuple(channels[index] for index in window.quality.channels),
-        sample=sample,
-        without=model.manifest.without,
-        margins=model.margins(window, probabilities),
-    )

@@ -1,9 +1,11 @@
 """Which electrodes are lost, and which have come back."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
+from streambci.dsp.frontend import Frontend
 from streambci.model import Model
 
 WARM_UP_S = 16.0  # of history beyond one window, for a stand-in's recentring to settle on
@@ -21,13 +23,14 @@ class Sentinel:
     """Keeps checking all of a model's channels while a stand-in decodes some of them."""
 
     def __init__(self, model: Model) -> None:
-        self._labels, self._frontend = model.channels, model.frontend()
+        self._labels = model.channels
+        self._frontend = Frontend(replace(model.path, recenter_s=None), model.reference, model.signature)
         self._step_s = self._frontend.stride * model.path.hop / model.sample_rate
 
     def push(self, samples: np.ndarray) -> list[tuple[int, tuple[str, ...], float]]:
         """For each check: after how many of these samples it came, the bad channels, and the time it stands for."""
         start = self._frontend.position
-        windows = self._frontend.steps(np.nan_to_num(samples, posinf=0, neginf=0))  # which shows as flat
+        windows = self._frontend.push(np.nan_to_num(samples, posinf=0, neginf=0), only=())  # which shows as flat
         return [
             (one.end - start, tuple(self._labels[i] for i in one.quality.channels), self._step_s) for one in windows
         ]

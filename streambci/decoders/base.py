@@ -98,11 +98,12 @@ OptionsT = TypeVar("OptionsT", bound=Options)
 class Decoder(ABC, Generic[OptionsT]):
     """A method, without its weights: `fit` returns those and `scores` takes them.
 
-    `encode` and `scores` run live, and may use NumPy and SciPy only.
+    `encode` and `scores` run live, and may use NumPy and SciPy only. They must round a window the same, whatever
+    others come with it: see `linear.row_products`.
     """
 
     options_type: type[OptionsT]
-    takes: ClassVar[Literal["tangent", "covariance", "samples"]]  # which view of a `Window`
+    takes: ClassVar[Literal["tangent", "covariance", "samples"]]  # which view of `Windows`
     donors: ClassVar[Literal["never", "optional", "required"]] = "never"
     window_s: ClassVar[float] = 2.0
     remembers: ClassVar[bool] = True  # whether thinned-out windows are enough to fit it again

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streambci.decoders.base import Bands, Weights
-from streambci.decoders.linear import lda
+from streambci.decoders.linear import lda, row_products
 
 ONSET_S = 1.0  # after a cue, windows count as its movement from here on
 _RIDGE = 0.75  # rest is varied and windows overlap, so it takes far more than a decoder does
@@ -58,7 +58,7 @@ def logits(weights: Weights, tangents: np.ndarray) -> np.ndarray:
     """(windows, commands + 1), rest last."""
     first = int(weights["first"][0])
     read = tangents[:, first : first + weights["coef"].shape[1]]
-    return read @ weights["coef"].T * weights["step"].T + weights["intercept"]
+    return row_products(read, weights["coef"]) * weights["step"].T + weights["intercept"]
 
 
 def margins(head: np.ndarray, probabilities: np.ndarray, mix: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ def margins(head: np.ndarray, probabilities: np.ndarray, mix: np.ndarray) -> np.
 
     `mix` turns the idle classifier's logits and the decoder's log probabilities into one score for each.
     """
-    scores = np.hstack((head, np.log(probabilities + 1e-12))) @ mix
+    scores = row_products(np.concatenate((head, np.log(probabilities + 1e-12)), axis=1), mix.T)
     ordered = np.sort(scores, axis=1)
     best, second = ordered[:, -1:], ordered[:, -2:-1]
     return (scores - np.where(scores == best, second, best))[:, :-1]

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from streambci.decoders.base import Decoder, Examples, Fit, Options, Weights, trial_blocks
 from streambci.decoders.iva_g import iva_g
-from streambci.decoders.linear import dual_svm, lda, linear_scores, linear_weights
+from streambci.decoders.linear import dual_svm, lda, linear_scores, linear_weights, row_products
 
 _PAPER_BANDS = ((4.0, 45.0),)
 _KINDS = ("own", "pooled", "donor")  # a tie goes to the first
@@ -55,7 +55,7 @@ class Iva(Decoder[IvaOptions]):
         features = self._features(weights["demixing"], inputs, powers="powers" in weights)
         features = (features - weights["mean"]) / weights["spread"]
         if self.options.classifier == "mlp":
-            features = np.maximum(features @ weights["hidden"] + weights["hidden_bias"], 0)
+            features = np.maximum(row_products(features, weights["hidden"].T) + weights["hidden_bias"], 0)
         return linear_scores(weights, features)
 
     def _choose(self, examples: Examples, donors: Sequence[Examples]) -> tuple[str, str]:

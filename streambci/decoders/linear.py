@@ -5,8 +5,13 @@ import numpy as np
 from streambci.decoders.base import Weights
 
 
+def row_products(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """`rows @ others.T`, but rounded the same however many rows there are."""
+    return np.vecdot(rows[..., None, :], others)
+
+
 def linear_scores(weights: Weights, features: np.ndarray) -> np.ndarray:
-    return features @ weights["coef"].T + weights["intercept"]
+    return row_products(features, weights["coef"]) + weights["intercept"]
 
 
 def linear_weights(coef: np.ndarray, intercept: np.ndarray) -> Weights:

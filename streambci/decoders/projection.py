@@ -42,9 +42,11 @@ class CirculantProjection:
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         """(windows, features) in, (windows, dim) out."""
-        spectra = self._fft.rfft(features * self.flips, self._length)
-        blocks = self._fft.irfft(spectra[:, None] * self._spectra, self._length, overwrite_x=True)
-        return blocks.reshape(len(features), -1)[:, : self._dim]
+        projected = np.empty((len(features), self._dim), np.float32)
+        for row, out in zip(features, projected, strict=True):  # alone, so that no other window changes its rounding
+            spectrum = self._fft.rfft(row * self.flips, self._length)
+            out[:] = self._fft.irfft(spectrum * self._spectra, self._length, overwrite_x=True).ravel()[: self._dim]
+        return projected
 
 
 class IndependentProjection:

@@ -1,5 +1,7 @@
 """Covariances of a sliding window, updated hop by hop."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 # Added to the diagonal of X'X, in square microvolts, as in Hersche et al. (2020).
@@ -14,20 +16,29 @@ class SlidingSum:
     """
 
     def __init__(self, length: int, *shape: int) -> None:
-        self._terms = np.zeros((length, *shape))
+        self._terms = list(np.zeros((length, *shape)))
         self._prefix = np.zeros(shape)
         self._at = 0
 
-    def push(self, term: np.ndarray) -> np.ndarray:
-        self._terms[self._at] = term
-        self._prefix += term
-        self._at += 1
-        if self._at < len(self._terms):
-            return self._prefix + self._terms[self._at]
-        for index in range(len(self._terms) - 2, 0, -1):
-            self._terms[index] += self._terms[index + 1]
-        total, self._prefix, self._at = self._prefix, np.zeros_like(self._prefix), 0
-        return total
+    def push(self, terms: np.ndarray, wanted: Sequence[int]) -> np.ndarray:
+        """Take in a stack. Returns the sums that end with those of its rows that are wanted."""
+        held, prefix = self._terms, self._prefix
+        sums = np.empty((len(wanted), *prefix.shape))
+        places = dict(zip(wanted, sums, strict=True))
+        for row, term in enumerate(terms):
+            held[self._at][:] = term
+            prefix += term
+            self._at += 1
+            if self._at < len(held):
+                if row in places:
+                    np.add(prefix, held[self._at], places[row])
+                continue
+            if row in places:
+                places[row][:] = prefix
+            for index in range(len(held) - 2, 0, -1):
+                held[index] += held[index + 1]
+            prefix[:], self._at = 0, 0
+        return sums
 
 
 class SlidingCovariance:
@@ -42,7 +53,7 @@ class SlidingCovariance:
     ) -> None:
         self._size = n_channels * (1 + len(delays))
         self._sum = SlidingSum(hops, n_bands, self._size, self._size)
-        self._scale = 1 / (hop * hops - 1)
+        self._hop, self._scale = hop, 1 / (hop * hops - 1)
         self._delays = delays
         self._past = np.zeros((n_bands, max(delays, default=0), n_channels))
         self._shrinkage = shrinkage
@@ -51,16 +62,18 @@ class SlidingCovariance:
         """Forget the delayed samples. The sums need no clearing: a full window replaces them."""
         self._past = np.zeros_like(self._past)
 
-    def push(self, block: np.ndarray) -> np.ndarray:
-        """One hop, (bands, hop, channels), in; (bands, size, size) out. Valid once a window is full."""
+    def push(self, block: np.ndarray, wanted: Sequence[int]) -> np.ndarray:
+        """Whole hops of (bands, samples, channels) in; (wanted hops, bands, size, size) out, once a window is full."""
+        n_bands, length, _ = block.shape
         if self._delays:
-            hop, reach = block.shape[1], self._past.shape[1]
+            reach = self._past.shape[1]
             joined = np.concatenate((self._past, block), axis=1)
-            self._past = joined[:, hop:]
-            copies = [joined[:, reach - delay : reach - delay + hop] for delay in self._delays]
+            self._past = joined[:, length:]
+            copies = [joined[:, reach - delay : reach - delay + length] for delay in self._delays]
             block = np.concatenate((block, *copies), axis=2)
-        covariances = self._sum.push((block.mT * self._scale) @ block)
-        diagonal = covariances.reshape(len(block), -1)[:, :: self._size + 1]
+        hops = block.reshape(n_bands, -1, self._hop, self._size).swapaxes(0, 1)
+        covariances = self._sum.push((hops * self._scale).mT @ hops, wanted)
+        diagonal = covariances.reshape(-1, self._size**2)[:, :: self._size + 1]
         ridge = diagonal.sum(axis=1, keepdims=True) * (self._shrinkage / self._size)
         diagonal += ridge + _FLOOR_UV2 * self._scale
         return covariances

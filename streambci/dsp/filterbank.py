@@ -4,15 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-# The product costs the square of a block's length, so longer input is cut into blocks.
-_BLOCK = 64
+# The product costs the square of a block's length, so a longer hop is cut into blocks.
+_LONGEST_BLOCK = 160
 
 
 def design(bands: Sequence[tuple[float, float]], order: int, rate_hz: float) -> np.ndarray:
-    """Second-order sections, (bands, order, 6). Models store these, so decoding never designs."""
-    from scipy.signal import butter
+    """Second-order sections, (bands, order, 6). Models store these, so decoding never designs.
 
-    return np.stack([butter(order, band, "bandpass", fs=rate_hz, output="sos") for band in bands])
+    They are the filters of `scipy.signal.butter`, which takes longer to import than a training takes to filter.
+    """
+    sos = np.zeros((len(bands), order, 6))
+    prototype = -np.exp(1j * np.pi * np.arange(order - 1, -1, -2) / (2 * order))  # one of each conjugate pair
+    for sections, (low, high) in zip(sos, np.tan(np.pi * np.array(bands) / rate_hz), strict=True):
+        half = prototype * (high - low) / 2
+        root = np.sqrt(half**2 - low * high)
+        pairs = [(pole, pole.conjugate()) for pole in np.r_[(half + root)[: order // 2], (half - root)[: order // 2]]]
+        pairs += [(half[-1] + root[-1], half[-1] - root[-1])] * (order % 2)
+        for section, (p, q) in zip(sections, pairs, strict=True):  # the bilinear transform of s / (s - p)(s - q)
+            denominator = np.real([(1 - p) * (1 - q), 2 * (p * q - 1), (1 + p) * (1 + q)])
+            section[:] = np.r_[high - low, 0, low - high, denominator] / denominator[0]
+    return sos
 
 
 def is_stable(sos: np.ndarray) -> bool:
@@ -25,13 +36,17 @@ class FilterBank:
     """Equals `scipy.signal.sosfilt` on each band, started in the first sample's steady state.
 
     A band-pass filter passes no constant, so that steady state amounts to subtracting the first
-    sample. Without it an electrode's offset would ring for seconds.
+    sample. Without it an electrode's offset would ring for seconds. Of its output, only every `thinning`-th sample
+    is computed, which must divide the hop.
     """
 
-    def __init__(self, sos: np.ndarray, n_channels: int) -> None:
-        self._sos = sos
-        self._steps: dict[int, np.ndarray] = {}
-        self._state = np.zeros((len(sos), 2 * sos.shape[1], n_channels))
+    def __init__(self, sos: np.ndarray, n_channels: int, hop: int, thinning: int = 1) -> None:
+        lengths = range(thinning, max(thinning, min(hop, _LONGEST_BLOCK)) + 1, thinning)
+        self._block = max(length for length in lengths if hop % length == 0)
+        step, n_states = _step_matrix(sos, self._block), 2 * sos.shape[1]
+        self._to_state = np.ascontiguousarray(step[:, :n_states])
+        self._to_output = np.ascontiguousarray(step[:, None, n_states + thinning - 1 :: thinning])
+        self._state = np.zeros((len(sos), n_states, n_channels))
         self._offset: np.ndarray | None = None
 
     def restart(self) -> None:
@@ -39,22 +54,16 @@ class FilterBank:
         self._offset = None
 
     def process(self, samples: np.ndarray) -> np.ndarray:
-        """(samples, channels) in, (bands, samples, channels) out."""
-        n_bands, n_states, n_channels = self._state.shape
-        if len(samples) > _BLOCK:
-            blocks = range(0, len(samples), _BLOCK)
-            return np.concatenate([self.process(samples[at : at + _BLOCK]) for at in blocks], axis=1)
-        if self._offset is None and len(samples):
+        """Whole hops of (samples, channels) in, (bands, samples, channels) out."""
+        (n_bands, n_states, n_channels), count = self._state.shape, len(samples) // self._block
+        if self._offset is None:
             self._offset = samples[0].astype(float)
-        if len(samples) not in self._steps:
-            self._steps[len(samples)] = _step_matrix(self._sos, len(samples))
-        before = np.empty((n_bands, n_states + len(samples), n_channels))
-        before[:, :n_states] = self._state
-        if self._offset is not None:
-            before[:, n_states:] = samples - self._offset
-        after = self._steps[len(samples)] @ before
-        self._state = after[:, :n_states]
-        return after[:, n_states:]
+        before = np.empty((count, n_bands, n_states + self._block, n_channels))
+        before[:, :, n_states:] = (samples - self._offset).reshape(count, 1, self._block, n_channels)
+        for block in before:
+            block[:, :n_states] = self._state
+            self._state = self._to_state @ block
+        return (self._to_output @ before.swapaxes(0, 1)).reshape(n_bands, -1, n_channels)
 
 
 def _step_matrix(sos: np.ndarray, length: int) -> np.ndarray:

@@ -1,24 +1,26 @@
 """Samples in, windows out: the stages that every decoder shares, in training and live."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from streambci.dsp import spd
 from streambci.dsp.covariance import SlidingCovariance
 from streambci.dsp.filterbank import FilterBank
-from streambci.dsp.inspector import Inspector
+from streambci.dsp.inspector import Inspector, Verdicts
 from streambci.dsp.quality import GOOD, NON_FINITE, Limits, Quality, first_fault
 from streambci.dsp.recentring import Recentring
-from streambci.dsp.ring import RingBuffer
 from streambci.dsp.signature import Signature
+from streambci.dsp.tape import Tape
+from streambci.dsp.windows import Windows
 
 # Windows closer together than this are nearly the same, so learning skips those between.
 _LEARN_EVERY_S = 0.25
 # Squares of larger values would overflow further on; they are treated like infinity.
 _LARGEST_UV = 1e15
+# Hops are taken in together, up to so many and so large.
+_BLOCK_HOPS, _BLOCK_VALUES = 256, 2**18
 
 
 @dataclass(frozen=True)
@@ -47,47 +49,16 @@ class SignalPath:
         return len(self.sos), size, size
 
 
-@dataclass
-class Window:
-    """One window. Its quality, and its views relative to the reference, are computed on demand.
-
-    That lets the live loop publish a label on LSL, which carries no quality, before the checks have run.
-    """
-
-    end: int  # samples pushed so far, this window's last included
-    raw_covariance: np.ndarray  # (bands, size, size)
-    raw_samples: np.ndarray | None  # (times, channels) of the first band, if the path keeps them
-    whitener: np.ndarray
-    raw: np.ndarray  # (times, channels), unfiltered
-    inspector: Inspector
-
-    @cached_property
-    def quality(self) -> Quality:
-        return self.inspector.judge(self.raw, self.raw_covariance)
-
-    @cached_property
-    def covariance(self) -> np.ndarray:
-        return self.whitener @ self.raw_covariance @ self.whitener
-
-    @cached_property
-    def logarithm(self) -> np.ndarray:
-        return spd.log(self.covariance)
-
-    @cached_property
-    def tangent(self) -> np.ndarray:
-        """Tangent-space features of all bands, as one vector."""
-        return spd.vectorize(self.logarithm)
-
-    @property
-    def samples(self) -> np.ndarray:
-        return self.raw_samples @ self.whitener[0]
+class Checked(NamedTuple):
+    end: int  # samples pushed so far, the window's last included
+    quality: Quality
 
 
 class Frontend:
-    """Ring buffer, filter bank, sliding covariance, quality and recentring.
+    """Filter bank, sliding covariance, quality and recentring.
 
-    It works in whole hops, so how the samples are cut into chunks cannot change a result. Without a
-    `reference` it starts from the first clean window.
+    It takes as many hops at once as it is given, but computes each with the same operations in the same order, so how
+    the samples are cut into chunks cannot change a result. Without a `reference` it starts from the first clean window.
     """
 
     def __init__(self, path: SignalPath, reference: np.ndarray | None, signature: Signature | None = None) -> None:
@@ -99,27 +70,24 @@ class Frontend:
         self.position = 0
         self.filled = 0  # hops since the last restart
         self.broken: Quality | None = None  # the latest hop that was not finite, until a caller clears it
-        self._filtered = RingBuffer(path.window if path.decimation else 1, path.n_channels)
         self.anchored = reference is not None
         if reference is None:
             reference = np.tile(np.eye(size), (n_bands, 1, 1))
         self.recentring = Recentring(reference, path.recenter_s or np.inf, path.prior_s)
-        self._raw = RingBuffer(path.window, path.n_channels, order="F")  # the checks run along each channel
-        self._waiting = 0  # samples of an unfinished hop
-        self._filters = FilterBank(path.sos, path.n_channels)
+        self._unfinished, self._waiting = np.empty((path.hop, path.n_channels)), 0  # a hop, and its samples so far
+        values = max(n_bands * size * max(size, path.hop), path.n_channels * max(path.n_channels, path.hop))
+        self._block = path.hop * max(1, min(_BLOCK_HOPS, _BLOCK_VALUES // values))
+        self._filters = FilterBank(path.sos, path.n_channels, path.hop)
+        self._filtered = Tape(path.n_channels, path.window if path.decimation else 0)
         self._covariance = SlidingCovariance(n_bands, path.n_channels, path.hop, path.hops, path.delays, path.shrinkage)
         self._inspector = Inspector(
-            path.n_channels, path.rate_hz, path.limits, self._step_s, hop_s * path.hops, signature or {}
+            path.n_channels, path.rate_hz, path.limits, path.hop, path.hops, self.stride, signature or {}
         )
 
     @property
     def wanted(self) -> int:
         """Samples still missing from the current hop."""
         return self.path.hop - self._waiting
-
-    @property
-    def _learning(self) -> bool:
-        return (self.filled - self.path.hops) % self.stride == 0
 
     def restart(self) -> None:
         """Begin a new segment: no window will hold samples from before now."""
@@ -128,56 +96,91 @@ class Frontend:
         self._covariance.restart()
         self._inspector.restart()
 
-    def push(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Window]:
-        """Yield a window for each hop that (samples, channels) completes. Exhaust the iterator.
+    def batches(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Windows]:
+        """A window for each hop that (samples, channels) completes, several at a time. Exhaust the iterator.
 
-        Read a window's quality before taking the next.
-        `only` spares the work for windows that end elsewhere; it changes none of those it yields.
+        `only` spares the work for windows that end elsewhere, except those that recentring learns from. It changes
+        none of those that remain.
         """
+        hop = self.path.hop
         while len(samples):
-            piece, samples = samples[: self.wanted], samples[self.wanted :]
-            self._raw.write(piece)
-            self.position += len(piece)
-            self._waiting = (self._waiting + len(piece)) % self.path.hop
-            covariance = None if self._waiting else self._advance(self._raw.last(self.path.hop))
-            asked, learning = only is None or self.position in only, self._learning
-            if covariance is not None and (asked or learning):
-                window = self._window(covariance)
-                if asked:
-                    yield window
-                if learning:  # after the caller has acted, which keeps it out of the latency
-                    self._learn(window)
+            if self._waiting or len(samples) < hop:
+                count = min(len(samples), self.wanted)
+                self._unfinished[self._waiting : self._waiting + count] = samples[:count]
+                self._waiting = (self._waiting + count) % hop
+                block = None if self._waiting else self._unfinished
+            else:
+                count = min(len(samples) // hop * hop, self._block)
+                block = samples[:count]
+            samples = samples[count:]
+            self.position += count
+            if block is not None:
+                yield from self._take(block, self.position, only)
 
-    def steps(self, samples: np.ndarray) -> Iterator[Window]:
-        """As `push`, but only the windows that recentring learns from."""
-        return (window for window in self.push(samples) if self._learning)
+    def push(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Checked]:
+        """As `batches`, for those who want nothing of a window but its quality."""
+        for windows in self.batches(samples, only):
+            yield from map(Checked, windows.ends, windows.qualities)
 
-    def _advance(self, block: np.ndarray) -> np.ndarray | None:
-        """Take in one hop. Returns the covariances, once a window is full."""
+    def _take(self, block: np.ndarray, end: int, only: Container[int] | None) -> Iterator[Windows]:
+        """Whole hops, which end at the position `end`."""
+        path, start = self.path, end - len(block)
         if not np.vdot(block, block) < _LARGEST_UV**2:
+            yield from self._take_broken(block, start, only)
+            return
+        count, full = len(block) // path.hop, path.hops - self.filled - 1  # `full` is the hop that fills a window
+        steps = range(max(full, full % self.stride), count, self.stride)
+        rows: Sequence[int] = range(max(full, 0), count)
+        if only is not None:
+            rows = [row for row in rows if row in steps or start + (row + 1) * path.hop in only]
+        bands = self._filters.process(block)
+        covariances = self._covariance.push(bands, rows)
+        if path.decimation:
+            self._filtered.write(bands[0])
+        self.filled += count
+        self._inspector.watch(block)
+        if rows:
+            verdicts = Verdicts(self._inspector, count, rows, steps, covariances)
+            yield from self._whiten([start + (row + 1) * path.hop for row in rows], end, covariances, verdicts)
+
+    def _take_broken(self, block: np.ndarray, start: int, only: Container[int] | None) -> Iterator[Windows]:
+        if len(block) > self.path.hop:
+            half = len(block) // self.path.hop // 2 * self.path.hop
+            yield from self._take(block[:half], start + half, only)
+            yield from self._take(block[half:], start + len(block), only)
+        else:
             self.broken = first_fault({NON_FINITE: ~(np.abs(block).max(axis=0) < _LARGEST_UV / block.size)})
             self.restart()
-            return None
-        bands = self._filters.process(block)
-        covariance = self._covariance.push(bands)
-        if self.path.decimation:
-            self._filtered.write(bands[0])
-        self.filled += 1
-        self._inspector.watch(block, step=self._learning)
-        return covariance if self.filled >= self.path.hops else None
 
-    def _window(self, covariance: np.ndarray) -> Window:
-        path = self.path
-        kept = self._filtered.last(path.window)[:: path.decimation] if path.decimation else None
-        raw = self._raw.last(path.window)
-        window = Window(self.position, covariance, kept, self.recentring.whitener, raw, self._inspector)
-        if not self.anchored and window.quality is GOOD:
-            self.recentring = Recentring(covariance, path.recenter_s or np.inf, path.prior_s, trusted=False)
-            window.whitener, self.anchored = self.recentring.whitener, True
-        return window
+    def _whiten(self, ends: list[int], end: int, covariances: np.ndarray, verdicts: Verdicts) -> Iterator[Windows]:
+        """Hand the windows out in runs that share a reference."""
+        path, first = self.path, 0
+        while first < len(ends):
+            if not self.anchored and verdicts.qualities[first] is GOOD:
+                self.recentring = Recentring(covariances[first], path.recenter_s or np.inf, path.prior_s, trusted=False)
+                self.anchored = True
+            run = slice(first, first + 1 if first + 1 == len(ends) else self._end_of_run(first, verdicts))
+            kept = None
+            if path.decimation:
+                kept = np.array([self._filtered.last(path.window, end - at).T[:: path.decimation] for at in ends[run]])
+            windows = Windows(ends[run], covariances[run], kept, self.recentring.whitener, verdicts, run)
+            yield windows
+            # After the caller has acted, which keeps it out of the latency.
+            verdicts.finish()
+            for index in range(run.start, run.stop):
+                if index in verdicts.changes:
+                    self.recentring.hasten()
+                if path.recenter_s and verdicts.is_step[index] and verdicts.qualities[index] is GOOD:
+                    self.recentring.learn(windows.logarithm[index - first], self._step_s)
+            first = run.stop
 
-    def _learn(self, window: Window) -> None:
-        if self._inspector.learn(window.raw_covariance, window.quality):
-            self.recentring.hasten()
-        if window.quality is GOOD and self.path.recenter_s:
-            self.recentring.learn(window.logarithm, self._step_s)
+    def _end_of_run(self, first: int, verdicts: Verdicts) -> int:
+        """After which window the reference may move."""
+        left = self.recentring.steps_to_move(self._step_s) if self.path.recenter_s else np.inf
+        for index, quality in enumerate(verdicts.qualities[first:], first):
+            if quality is GOOD and not self.anchored:
+                return index
+            left -= quality is GOOD and verdicts.is_step[index]
+            if not left or index in verdicts.changes:
+                return index + 1
+        return len(verdicts.qualities)

@@ -1,90 +1,168 @@
 """Which windows of one signal are fit to act on and to learn from."""
 
 import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from streambci.dsp import spectrum
 from streambci.dsp.history import History
 from streambci.dsp.likeness import FAULTS, FOREIGN, NOISE, SWAPPED, Likeness, Suspicion
-from streambci.dsp.quality import GOOD, OUTLIER, Limits, OutlierCheck, Quality, electrode_faults, first_fault
+from streambci.dsp.quality import (
+    GOOD,
+    OUTLIER,
+    Limits,
+    OutlierCheck,
+    Quality,
+    beyond_suspicion,
+    electrode_faults,
+    first_fault,
+)
 from streambci.dsp.signature import Signature
+from streambci.dsp.tape import Tape
 
 LOOPED = "looped"
 _LASTING = (LOOPED, *FAULTS)
 _DOUBT_S = 0.25  # `Likeness` is scaled for one look in this time
 _SHORTEST_S = 0.7  # less signal than this says too little
+_WORTH_SCREENING = 4  # windows
+_AHEAD = 20  # windows that are checked for outliers together, about as many as one measure serves
+
+Faults = dict[str, np.ndarray]
 
 
 class Inspector:
-    """Runs every check. `step_s` is the time between two calls of `learn`.
+    """Runs every check. A step is every `stride`-th hop, from the one that fills a window.
 
     Those for loops and against the signature run once a step, and their verdict holds in between.
     """
 
     def __init__(
-        self, n_channels: int, rate_hz: float, limits: Limits, step_s: float, window_s: float, signature: Signature
+        self, n_channels: int, rate_hz: float, limits: Limits, hop: int, hops: int, stride: int, signature: Signature
     ) -> None:
-        self._n_channels, self._rate_hz, self._limits, self._step_s = n_channels, rate_hz, limits, step_s
+        self._n_channels, self._rate_hz, self._limits = n_channels, rate_hz, limits
+        self._hop, self._window = hop, hop * hops
+        step_s, window_s = stride * (hop / rate_hz), hops * (hop / rate_hz)
+        self._raw = Tape(n_channels, self._window)
         self._outliers = OutlierCheck(step_s, window_s)
         self._history = History(n_channels, rate_hz)
         self._likeness = Likeness(signature) if signature else None
         self._suspicion = Suspicion(n_channels)
         self._unbroken = self._unseen = 0  # samples since the last restart, and since the last look
-        self._due = False
         # A verdict stays until the samples behind it have left the window.
         beyond_s = [window_s + step_s] + [window_s - spectrum.SPAN_S] * len(FAULTS)
         self._hold = np.array([[max(1, math.ceil(seconds / step_s))] for seconds in beyond_s])
         self._held = np.zeros((len(_LASTING), n_channels), int)  # steps to go
-        self._lasting: dict[str, np.ndarray] = {}
+        self._lasting: Faults = {}
 
     def restart(self) -> None:
         """After a gap. What was found stands, since a gap mends nothing."""
         self._unbroken = 0
 
-    def watch(self, block: np.ndarray, *, step: bool) -> None:
-        """Take in one hop of raw (samples, channels). `step` says that `learn` will follow its window."""
+    def watch(self, block: np.ndarray) -> None:
+        """Take in whole hops of raw (samples, channels)."""
+        self._raw.write(block)
         self._history.write(block)
         self._unbroken += len(block)
         self._unseen += len(block)
-        self._due = step
 
-    def judge(self, raw: np.ndarray, covariance: np.ndarray) -> Quality:
-        """From the latest window's raw (samples, channels), and its covariance in each band."""
-        if self._due:
-            self._look()
-        faults = electrode_faults(raw.T, self._rate_hz, self._limits)
-        if faults or self._lasting:
-            faults = _explained({name: mask for name, mask in faults.items() if mask.any()} | self._lasting)
-        return first_fault(faults or self._outliers.faults(self._of_channels(covariance)))
+    def judge(
+        self, count: int, rows: Sequence[int], steps: range, covariances: np.ndarray, changes: set[int]
+    ) -> Iterator[Quality]:
+        """For the windows that end with some `rows` of the latest `count` hops, from their covariance in each band.
 
-    def learn(self, covariance: np.ndarray, quality: Quality) -> bool:
-        """Take in one step. Returns whether the signal has changed for good, as when the cap was put back on."""
-        if quality is GOOD:
-            self._outliers.learn(self._of_channels(covariance))
-        return quality.reason == OUTLIER and self._outliers.endure()
+        It learns from each step after yielding it, and adds to `changes` the index of any at which the signal has
+        changed for good, as when the cap was put back on.
+        """
+        hop, outliers, lasting, usual_to = self._hop, self._outliers, self._lasting, 0
+        looks = self._look(range((count - 1 - steps.start) * hop, -1, -steps.step * hop)) if steps else []
+        sound = [False] * len(rows)
+        if len(rows) >= _WORTH_SCREENING:
+            stretch = self._raw.last(self._window + (count - 1 - rows[0]) * hop)
+            passed = beyond_suspicion(stretch, self._window, hop, self._rate_hz, self._limits).tolist()
+            sound = [passed[row - rows[0]] for row in rows]
+        covariances = self._of_channels(covariances)
+        for index, row in enumerate(rows):
+            if is_step := row in steps:
+                lasting = looks[steps.index(row)]
+            faults: Faults = {}
+            if not sound[index]:
+                raw = self._raw.last(self._window, (count - 1 - row) * hop)
+                faults = electrode_faults(raw, self._rate_hz, self._limits)
+            if faults or lasting:
+                faults = _explained({name: mask for name, mask in faults.items() if mask.any()} | lasting)
+            if not faults and usual_to <= index < len(rows) - 1:
+                usual_to = index + outliers.usual(covariances[index : index + _AHEAD])
+            if not faults and usual_to <= index:
+                faults = outliers.faults(covariances[index])
+            yield (quality := first_fault(faults))
+            if is_step and quality is GOOD and outliers.learn(covariances[index]):
+                usual_to = 0
+            elif is_step and quality.reason == OUTLIER and outliers.endure():
+                changes.add(index)
 
-    def _look(self) -> None:
-        self._due = False
-        looped = self._history.repeating()
-        count = min(self._unbroken, round(spectrum.SPAN_S * self._rate_hz))
-        if self._likeness and count >= _SHORTEST_S * self._rate_hz:
-            found, correlation = spectrum.measure(self._history.last(count), self._rate_hz)
-            doubts = self._likeness.doubts(found, correlation, looped | self._lasting.get(LOOPED, False))
+    def _look(self, ago: range) -> list[Faults]:
+        """The lasting faults after each of the steps that ended so many samples ago."""
+        looped, found = self._history.repeating(ago), []
+        loops, lately, held = np.count_nonzero(looped) > 0, looped.copy(), self._held[0]
+        for own, row in zip(looped, lately, strict=True) if loops or LOOPED in self._lasting else ():
+            row |= held > 0
+            held = np.where(own, self._hold[0], held - 1)
+        for own, doubt in zip(looped, self._doubts(ago, lately), strict=True):
+            if doubt is not None:
+                self._suspicion.add(doubt)
+            if self._lasting or (loops and own.any()) or np.count_nonzero(self._suspicion.faulty):
+                self._held = np.where(np.vstack((own, self._suspicion.faulty)), self._hold, self._held - 1).clip(0)
+                self._lasting = {name: row > 0 for name, row in zip(_LASTING, self._held, strict=True) if row.any()}
+            found.append(self._lasting)
+        return found
+
+    def _doubts(self, ago: range, looped: np.ndarray) -> list[np.ndarray | None]:
+        """For each look. None where there is too little signal."""
+        span, found = round(spectrum.SPAN_S * self._rate_hz), list[np.ndarray | None]()
+        while left := ago[len(found) :]:
+            count = min(self._unbroken - left[0], span)
+            if not self._likeness or count < _SHORTEST_S * self._rate_hz:
+                found.append(None)
+                continue
+            left = left if count == span else left[:1]
+            measured = spectrum.measure(self._history.windows(count, left), self._rate_hz)
+            doubts = self._likeness.doubts(*measured, looped[len(found) :][: len(left)])
             # The first look has a whole span of new signal behind it, and counts for that much.
-            self._suspicion.add(doubts * (min(self._unseen, count) / self._rate_hz / _DOUBT_S))
-            self._unseen = 0
-        if self._lasting or looped.any() or self._suspicion.faulty.any():
-            self._held = np.where(np.vstack((looped, self._suspicion.faulty)), self._hold, self._held - 1).clip(0)
-            self._lasting = {name: row > 0 for name, row in zip(_LASTING, self._held, strict=True) if row.any()}
+            doubts[0] *= min(self._unseen - left[0], count) / self._rate_hz / _DOUBT_S
+            doubts[1:] *= min(-left.step, count) / self._rate_hz / _DOUBT_S
+            self._unseen = left[-1]
+            found.extend(doubts)
+        return found
 
-    def _of_channels(self, covariance: np.ndarray) -> np.ndarray:
+    def _of_channels(self, covariances: np.ndarray) -> np.ndarray:
         """All bands together, without the delayed copies."""
         n = self._n_channels
-        return covariance[0, :n, :n] if len(covariance) == 1 else covariance[:, :n, :n].sum(axis=0)
+        return covariances[:, 0, :n, :n] if covariances.shape[1] == 1 else covariances[:, :, :n, :n].sum(axis=1)
 
 
-def _explained(faults: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+class Verdicts:
+    """`Inspector.judge`, run no further than it is asked. It must be finished before the inspector sees more."""
+
+    def __init__(
+        self, inspector: Inspector, count: int, rows: Sequence[int], steps: range, covariances: np.ndarray
+    ) -> None:
+        self.is_step = [row in steps for row in rows]
+        self.changes: set[int] = set()
+        self._coming = inspector.judge(count, rows, steps, covariances, self.changes)
+        self._qualities: list[Quality] = []
+
+    @property
+    def qualities(self) -> list[Quality]:
+        self._qualities = self._qualities or list(islice(self._coming, len(self.is_step)))
+        return self._qualities
+
+    def finish(self) -> None:
+        self._qualities = self._qualities + list(self._coming)
+
+
+def _explained(faults: Faults) -> Faults:
     """Bad channels disturb the pattern of the whole cap, which is no fault of the others."""
     own = {name: mask for name, mask in faults.items() if name not in (SWAPPED, FOREIGN)}
     if len(own) > 1 and len(own.get(NOISE, ())) <= 4:  # so few have no other neighbour to be judged by

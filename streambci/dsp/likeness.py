@@ -91,8 +91,8 @@ class Likeness:
         A neighbour counts by how well it follows its own neighbours, so a dead one takes no other with it.
         """
         sums = np.stack(np.broadcast_arrays(correlation * self._sign, self._size, 1.0)) * self._weights
-        if looped.any() and not looped.all():
-            sums *= ~looped[..., None, :]
+        if looped.any():
+            sums *= (~looped | looped.all(axis=-1, keepdims=True))[..., None, :]
         now, usual, total = sums.sum(axis=-1)
         # Among few channels one dead neighbour is most of the weight, so any close one vouches at first.
         vouched = 0.6 * (correlation * self._close).max(axis=-1)
@@ -115,7 +115,7 @@ class Likeness:
         """Whether near and far channels have ceased to differ, as when all pick up one noise or all leads are mixed."""
         flat = profile.reshape(*profile.shape[:-2], -1)
         lost = (self._layout_limit - np.vecdot(flat, self._layout)) * self._layout_weight
-        return np.maximum(lost, 2 * (flat @ self._rivals).max(axis=-1, initial=-0.25))
+        return np.maximum(lost, 2 * np.vecdot(flat[..., None, :], self._rivals.T).max(axis=-1, initial=-0.25))
 
 
 class Suspicion:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from streambci.dsp import spd
 
@@ -56,7 +57,7 @@ def electrode_faults(window: np.ndarray, rate_hz: float, limits: Limits) -> dict
     high, low, hum = window.max(axis=1), window.min(axis=1), mains_uv(window, rate_hz)
     span = high - low
     repeats = window[:, 1:] == window[:, :-1]
-    still, most = b"\1" * max(round(_FLAT_S * rate_hz), 4), max(_RAILED_SHARE * length, 4)
+    still, most = _stuck_bounds(length, rate_hz)
     spans = span.tolist()
     # The usual case, at the least cost: too few equal neighbours for anything to be stuck.
     moving = np.count_nonzero(repeats) < min(len(still), most / 2) or (
@@ -73,9 +74,44 @@ def electrode_faults(window: np.ndarray, rate_hz: float, limits: Limits) -> dict
     }
 
 
+def beyond_suspicion(stretch: np.ndarray, length: int, hop: int, rate_hz: float, limits: Limits) -> np.ndarray:
+    """Which windows of a (channels, samples) stretch, a hop apart, `electrode_faults` would surely pass.
+
+    It looks at each sample once, however many windows hold it, so it must grow with every fault added there.
+    """
+    hops, reach = stretch.reshape(len(stretch), -1, hop).T.copy(), length // hop
+    span = _over(np.maximum, hops.max(axis=0), reach) - _over(np.minimum, hops.min(axis=0), reach)
+    hum = mains_uv(sliding_window_view(stretch, length, axis=1)[:, ::hop].swapaxes(0, 1), rate_hz)
+    sound = (span >= _FLAT_UV) & (span <= limits.span_uv) & (hum <= 0.999 * limits.mains_uv)
+    repeats = np.zeros(stretch.shape, bool)
+    np.equal(stretch[:, 1:], stretch[:, :-1], out=repeats[:, 1:])
+    if np.count_nonzero(repeats):
+        still, most = _stuck_bounds(length, rate_hz)
+        few = min(len(still), most / 2) if still in repeats.tobytes() else most / 2
+        counts = np.cumsum(repeats.reshape(len(stretch), -1, hop).sum(axis=2).T, axis=0)
+        counts[reach:] -= counts[:-reach].copy()
+        sound &= counts[reach - 1 :] < few
+    return sound.all(axis=1)
+
+
+def _over(extreme: np.ufunc, rows: np.ndarray, count: int) -> np.ndarray:
+    """The extreme of each `count` successive rows, by doubling the reach."""
+    reach = 1
+    while reach < count:
+        step = min(reach, count - reach)
+        rows, reach = extreme(rows[:-step], rows[step:]), reach + step
+    return rows
+
+
+def _stuck_bounds(length: int, rate_hz: float) -> tuple[bytes, float]:
+    """The run of equal neighbours that is flat, and how many samples at one extreme are railed."""
+    return b"\1" * max(round(_FLAT_S * rate_hz), 4), max(_RAILED_SHARE * length, 4)
+
+
 def mains_uv(window: np.ndarray, rate_hz: float) -> np.ndarray:
-    """The amplitude of the stronger of 50 and 60 Hz, for each row of (channels, samples)."""
-    return np.abs((window @ _tones(window.shape[1], rate_hz)).view(complex)).max(axis=1)
+    """The amplitude of the stronger of 50 and 60 Hz, for each row of (..., channels, samples)."""
+    amplitudes = np.abs((window @ _tones(window.shape[-1], rate_hz)).view(complex))
+    return np.maximum(amplitudes[..., 0], amplitudes[..., 1])
 
 
 @lru_cache(maxsize=16)
@@ -96,6 +132,15 @@ class OutlierCheck:
         self._step_s, self._window_s = step_s, window_s
         self._recent = self._whitener = np.zeros(())
         self._seen_s = self._far_s = self._next_whitening_s = 0.0
+
+    def usual(self, covariances: np.ndarray) -> int:
+        """How many of a stack of windows come before the first that has `faults`, as things stand."""
+        if not self._seen_s:
+            return len(covariances)
+        power = np.vecdot(self._whitener @ covariances, self._whitener)
+        if power.min() >= 1 / _FAR_RATIO and power.max() <= _FAR_RATIO:
+            return len(covariances)
+        return int(((power > _FAR_RATIO) | (power < 1 / _FAR_RATIO)).any(axis=1).argmax())
 
     def faults(self, covariance: np.ndarray) -> dict[str, np.ndarray]:
         """For a window's (channels, channels) covariance."""
@@ -132,15 +177,16 @@ class OutlierCheck:
             self._seen_s = self._far_s = self._next_whitening_s = 0.0
         return lasted
 
-    def learn(self, covariance: np.ndarray) -> None:
-        """Take in one step that was good."""
+    def learn(self, covariance: np.ndarray) -> bool:
+        """Take in one step that was good. Returns whether later windows are judged by another measure."""
         self._far_s = max(0.0, self._far_s - self._step_s)
         self._seen_s += self._step_s
         memory_s = min(self._seen_s, _RECENT_S)
         self._recent = recent = self._recent + (covariance - self._recent) * min(1.0, self._step_s / memory_s)
-        if self._seen_s >= self._next_whitening_s:
+        if due := self._seen_s >= self._next_whitening_s:
             self._next_whitening_s = self._seen_s + 1
             # With few samples for many channels, weak directions are chance. Lean on the diagonal until then.
             doubt = len(recent) / (_INDEPENDENT_PER_S * (memory_s + self._window_s))
             whitener = spd.power(recent + doubt * np.diag(np.diag(recent)), -0.5)
             self._whitener = whitener / np.sqrt(np.vecdot(whitener @ recent, whitener))[:, None]
+        return due

@@ -30,11 +30,22 @@ class Recentring:
         """Adapt fast again, as after the cap was put back on."""
         self._weight_s = min(self._weight_s, self._prior_s)
 
+    def steps_to_move(self, duration_s: float) -> int:
+        """With which `learn` of this duration the reference will next move, unless it is hastened."""
+        steps, gathered_s, due_s = 1, self._gathered_s + duration_s, self._due_s
+        while gathered_s < due_s:
+            steps, gathered_s = steps + 1, gathered_s + duration_s
+        return steps
+
+    @property
+    def _due_s(self) -> float:
+        return min(_GATHER_S, self._weight_s / 10)
+
     def learn(self, logarithm: np.ndarray, duration_s: float) -> None:
         """Take in the logarithm of a whitened covariance that stands for `duration_s` of signal."""
         self._gathered += logarithm * duration_s
         self._gathered_s += duration_s
-        if self._gathered_s < min(_GATHER_S, self._weight_s / 10):
+        if self._gathered_s < self._due_s:
             return
         self._weight_s = min(self._weight_s + self._gathered_s, self._memory_s)
         # The geodesic step R <- R^½ exp(S) R^½, written for the inverse of R.

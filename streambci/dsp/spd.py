@@ -17,6 +17,7 @@ _FIRST_WEIGHTS = np.array([0.97995708, 0.61868429, 0.71457017, 0.68875759], np.f
 _NEGLIGIBLE = 3e-4
 # Below this many multiplications for one product, `eigh` wins on call overhead.
 _WORTH_SQUARING = 20_000
+_CACHED_VALUES = 2**15  # so many are squared together, which keeps them in the processor's cache
 
 
 def apply(matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -39,39 +40,48 @@ def _positive(values: np.ndarray) -> np.ndarray:
 
 
 def log(matrices: np.ndarray) -> np.ndarray:
-    """Logarithms of a (count, n, n) stack in float32, within 1e-3 in the spectral norm.
+    """Logarithms of (..., count, n, n) in float32, within 1e-3 in the spectral norm.
 
     Repeated squaring costs about log2(condition) + 4 products. A matrix too ill-conditioned for
     that bound does not converge in the powers allowed, and takes the exact route.
+    No result depends, even in its rounding, on how many leading stacks there are or on what they hold.
     """
-    count, n, _ = matrices.shape
+    count, n, _ = matrices.shape[-3:]
     if count * n**3 < _WORTH_SQUARING:
         return exact_log(matrices).astype(np.float32)
-    flat = matrices.reshape(count, -1)
+    flat, size = matrices.reshape(-1, n, n), max(count, _CACHED_VALUES // (count * n * n) * count)
+    result = np.empty(flat.shape, np.float32)
+    for at in range(0, len(flat), size):
+        _log_by_squaring(flat[at : at + size], result[at : at + size])
+    return result.reshape(matrices.shape)
+
+
+def _log_by_squaring(matrices: np.ndarray, total: np.ndarray) -> None:
+    flat = matrices.reshape(len(matrices), -1)
     scale = np.sqrt(np.vecdot(flat, flat)) / _TOP
-    # Zero padding to whole SIMD registers makes the products a quarter faster.
-    size = -(-n // 8) * 8
-    current, spare, total = np.zeros((3, count, size, size), np.float32)
-    np.multiply(matrices, (-1 / scale)[:, None, None], out=current[:, :n, :n], casting="same_kind")
-    _diagonal(current, n)[:] += 1
+    current, spare = np.empty((2, *total.shape), np.float32)
+    np.multiply(matrices, (-1 / scale)[:, None, None], out=current, casting="same_kind")
+    _diagonal(current)[:] += 1
     np.multiply(current, _FIRST_WEIGHTS[0], out=total)  # in units of -log 2
-    live = count  # matrices past this index have converged
+    first, sums = 0, total  # matrices outside this stretch have converged
     for step in range(1, _MOST_POWERS):
         squared = np.matmul(current, current, out=spare)
-        total[:live] += squared * _FIRST_WEIGHTS[step] if step < len(_FIRST_WEIGHTS) else squared
+        sums += np.multiply(squared, _FIRST_WEIGHTS[step], out=current) if step < len(_FIRST_WEIGHTS) else squared
         current, spare = squared, current
         if step >= 6:
-            flat = squared.reshape(live, -1)
-            unfinished = [i for i, trace in enumerate(np.vecdot(flat, flat).tolist()) if not trace <= _NEGLIGIBLE]
-            if not unfinished:
+            flat = squared.reshape(len(squared), -1)
+            done = np.vecdot(flat, flat) <= _NEGLIGIBLE
+            if not len(unfinished := (~done).nonzero()[0]):
                 break
-            live = unfinished[-1] + 1
-            current, spare = current[:live], spare[:live]
+            if len(unfinished) < len(done):
+                squared[done] = 0
+                live = slice(unfinished[0], unfinished[-1] + 1)
+                current, spare, sums = current[live], spare[live], sums[live]
+                first, unfinished = first + live.start, unfinished - live.start
     total *= np.float32(-np.log(2))
-    _diagonal(total, n)[:] += (np.log(scale) + _CONSTANT)[:, None]
-    if unfinished:
-        total[unfinished, :n, :n] = exact_log(matrices[unfinished])
-    return total[:, :n, :n]
+    _diagonal(total)[:] += (np.log(scale) + _CONSTANT)[:, None]
+    if len(unfinished):
+        total[first + unfinished] = exact_log(matrices[first + unfinished])
 
 
 def exp(matrices: np.ndarray) -> np.ndarray:
@@ -87,15 +97,17 @@ def exp(matrices: np.ndarray) -> np.ndarray:
     return result
 
 
-def _diagonal(stack: np.ndarray, n: int) -> np.ndarray:
-    """A writable view of the first `n` diagonal entries."""
-    return stack.reshape(len(stack), -1)[:, :: stack.shape[-1] + 1][:, :n]
+def _diagonal(stack: np.ndarray) -> np.ndarray:
+    """A writable view."""
+    return stack.reshape(len(stack), -1)[:, :: stack.shape[-1] + 1]
 
 
 def vectorize(matrices: np.ndarray) -> np.ndarray:
-    """Upper triangles of a (count, n, n) stack as one vector with the same norm, in pyRiemann's order."""
+    """Upper triangles of each (count, n, n) stack as one vector with the same norm, in pyRiemann's order."""
     indices, weights = _triangle(matrices.shape[-1])
-    return (matrices.reshape(len(matrices), -1).take(indices, axis=1) * weights).ravel()
+    upper = matrices.reshape(*matrices.shape[:-2], -1).take(indices, axis=-1)
+    upper *= weights
+    return upper.reshape(*matrices.shape[:-3], -1)
 
 
 def unvectorize(vectors: np.ndarray, count: int) -> np.ndarray:

@@ -1,7 +1,6 @@
 """A pipeline that carries on without a lost electrode, as the live service does."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -9,9 +8,10 @@ from streambci.control.electrodes import WARM_UP_S, Sentinel, Watch
 from streambci.dsp.ring import RingBuffer
 from streambci.errors import StreambciError
 from streambci.model import Model
-from streambci.pipeline import Decision, Pipeline, checked
+from streambci.pipeline import Decision, Decisions, checked
 
 _FIT_S = 3.0  # about as long as the live service takes to fit a stand-in
+_AHEAD_S = 60.0  # decoded at once; what lies beyond a swap is dropped
 
 
 class StandIns:
@@ -49,7 +49,8 @@ class Adapting:
         self._history = RingBuffer(self._warm_up + path.hop, path.n_channels)
         self._watch = Watch(self._whole)
         self._sentinel: Sentinel | None = None
-        self._pipeline, self._picks, self._origin = Pipeline(self._whole), list(range(path.n_channels)), 0
+        self._model, self._frontend = self._whole, self._whole.frontend()
+        self._picks, self._origin = list(range(path.n_channels)), 0
         self._segment = 0  # where the latest gap ended
         self._wanted: frozenset[str] = frozenset()
         self._swap_at: int | None = None
@@ -59,37 +60,60 @@ class Adapting:
         return self._history.end
 
     def push(self, samples: object) -> list[Decision]:
-        left, made = checked(samples, self._whole), []
+        return [decision for batch in self.batches(samples) for decision in batch]
+
+    def batches(self, samples: object) -> Iterator[Decisions]:
+        """As `push`. Exhaust the iterator."""
+        left = checked(samples, self._whole)
         while len(left):
-            room = self._delay if self._swap_at is None else self._swap_at - self._history.end
-            made += self._decode(left[:room])
-            left = left[room:]
-            if self._history.end == self._swap_at:
-                self._swap()
-        return made
+            start = self._history.end
+            if self._sentinel:  # which outlasts a swap, and so must not run past one
+                room = self._delay if self._swap_at is None else self._swap_at - start
+            else:
+                room = round(_AHEAD_S * self._whole.sample_rate)
+            part = left[:room]
+            batches = self._frontend.batches(part[:, self._picks])
+            made = [Decisions.on(windows, self._model, self._origin) for windows in batches]
+            end, successor = self._follow(part, made)
+            self._history.write(part[: end - start])
+            left = left[end - start :]
+            if successor:
+                made = [batch.between(start, end) for batch in made]
+                self._swap(successor)
+            yield from made
 
     def restart(self) -> None:
         self._segment = self._history.end
-        self._pipeline.restart()
+        self._frontend.restart()
         if self._sentinel:
             self._sentinel.restart()
 
-    def _decode(self, samples: np.ndarray) -> list[Decision]:
-        start = self._history.end
-        self._history.write(samples)
-        made = self._pipeline.push(samples[:, self._picks])
-        made = [replace(one, sample=one.sample + self._origin) for one in made] if self._origin else made
+    def _follow(self, samples: np.ndarray, made: list[Decisions]) -> tuple[int, Model | None]:
+        """Watch the electrodes to the end of these samples, or to where another model takes over."""
+        start, labels = self._history.end, self._whole.channels
         if self._sentinel:
             seen = [(start + at, bad, seconds) for at, bad, seconds in self._sentinel.push(samples)]
         else:
             hop_s = self._hop / self._whole.sample_rate
-            seen = [(one.sample + 1, one.bad_channels, hop_s) for one in made]
+            seen = [
+                (sample + 1, quality.channels and tuple(labels[index] for index in quality.channels), hop_s)
+                for batch in made
+                for sample, quality in zip(batch.samples.tolist(), batch.qualities, strict=True)
+            ]
             seen += self._not_finite(start, samples)
         for end, bad, seconds in sorted(seen):
+            if self._swap_at is not None and (swap := self._due(end - 1)):
+                return swap
             self._watch.see(bad, seconds)
             if self._swap_at is None and self._watch.lost != self._wanted:
                 self._wanted, self._swap_at = self._watch.lost, end + self._delay
-        return made
+        return self._due(start + len(samples)) or (start + len(samples), None)
+
+    def _due(self, position: int) -> tuple[int, Model] | None:
+        if (at := self._swap_at) is None or at > position:
+            return None
+        self._swap_at, model = None, self._stand_ins.get(self._wanted)
+        return (at, model) if model and model is not self._model else None
 
     def _not_finite(self, start: int, samples: np.ndarray) -> list[tuple[int, tuple[str, ...], float]]:
         """Such samples give no decision to say so."""
@@ -97,15 +121,14 @@ class Adapting:
         rows = np.flatnonzero(broken.any(axis=1)).tolist()
         return [(start + row + 1, tuple(labels[broken[row]].tolist()), 1 / self._whole.sample_rate) for row in rows]
 
-    def _swap(self) -> None:
-        self._swap_at, end = None, self._history.end
-        if not (model := self._stand_ins.get(self._wanted)) or model is self._pipeline.model:
-            return
+    def _swap(self, model: Model) -> None:
+        end = self._history.end
         start = self._segment + -(-max(0, end - self._warm_up - self._segment) // self._hop) * self._hop
         past = self._history.read(start, end)
         self._picks = [self._whole.channels.index(label) for label in model.channels]
-        self._pipeline, self._origin = Pipeline(model), start
-        self._pipeline.push(past[:, self._picks])
+        self._model, self._frontend, self._origin = model, model.frontend(), start
+        for _ in self._frontend.batches(past[:, self._picks], only=()):
+            pass
         if model is self._whole:
             self._sentinel = None
         elif not self._sentinel:

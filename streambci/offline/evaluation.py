@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from streambci.control.profiles import PROFILES, Profile
-from streambci.dsp.quality import OK
+from streambci.dsp.quality import GOOD
 from streambci.eeg import cues
 from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
 from streambci.model import Model
 from streambci.offline import metrics
 from streambci.offline.commands import Scored, outcome
-from streambci.offline.decoding import decisions, stand_ins_for
+from streambci.offline.decoding import batches, stand_ins_for
 from streambci.offline.plan import check_span
 from streambci.offline.script import ONLY_REST, Trials, sample_range, script_of
 from streambci.offline.tracks import Course, Progress, quietly
@@ -145,15 +146,17 @@ def evaluate(
     for index, (recording, script) in enumerate(zip([*recordings, *rests], scripts, strict=True)):
         progress("Decoding", index / len(scripts))
         stand_ins = stand_ins_for(model, recording, profile)
-        made = list(decisions(stand_ins, recording))
-        changes = (row for row, one in enumerate(made) if one.without != (made[row - 1] if row else manifest).without)
-        swaps = {row: stand_ins.behind(made[row]).manifest for row in changes}
+        made = [batch for batch in batches(stand_ins, recording) if batch.qualities]
+        firsts = accumulate((len(batch.samples) for batch in made), initial=0)
+        changes = zip(firsts, pairwise([manifest, *(batch.model.manifest for batch in made)]), strict=False)
+        swaps = {row: now for row, (before, now) in changes if now.without != before.without}
         notes += [f"In {plain(recording.name)}: {text}" for text in stand_ins.refusals]
         if lost := {label for one in swaps.values() for label in one.without}.difference(manifest.without):
             notes.append(f"In {plain(recording.name)} it carried on without {listing(sorted(lost))}.")
-        samples, good = np.array([one.sample for one in made], int), np.array([one.quality == OK for one in made], bool)
-        chances = np.array([list(one.probabilities.values()) for one in made]).reshape(-1, len(manifest.classes))
-        margins = np.array([list(one.margins.values()) for one in made])
+        samples = np.concatenate([np.zeros(0, int), *(batch.samples for batch in made)])
+        good = np.array([quality is GOOD for batch in made for quality in batch.qualities], bool)
+        chances = np.concatenate([means[:0], *(batch.probabilities for batch in made)])
+        margins = np.concatenate([batch.margins for batch in made] or [chances])
         course = Course.of(recording, script, samples + 1, good, manifest.hop)
         runs.append(
             Run(recording, samples, Scored(course, manifest.classes, chances, margins, swaps), script is ONLY_REST)

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streambci.dsp import spd
-from streambci.dsp.frontend import Frontend, Window
-from streambci.dsp.quality import GOOD
+from streambci.dsp.frontend import Frontend
+from streambci.dsp.quality import GOOD, Quality
+from streambci.dsp.windows import Windows
 from streambci.eeg.recording import Recording
 from streambci.errors import plain
 from streambci.manifest import Source
@@ -115,7 +116,7 @@ class Track:
         for at in range(0, len(self), batch):
             changed = change @ self._covariances(slice(at, at + batch)) @ change.mT
             logarithms = spd.log(changed.reshape(-1, size, size))
-            tangent[at : at + batch] = spd.vectorize(logarithms).reshape(len(changed), -1)
+            tangent[at : at + batch] = spd.vectorize(logarithms.reshape(changed.shape))
         samples = None if self.samples is None else _half(self.samples.astype(np.float32) @ change[0].T)
         return replace(self, tangent=tangent, samples=samples, reference=reference, held_out=None)
 
@@ -144,26 +145,27 @@ def follow(
         inside = _ends_inside(recording, path.window, path.hop, start, stop)
         if inside and wanted.isdisjoint(inside):
             wanted.add(inside[len(inside) // 2])
-    ends, good, tangents, samples = [], [], [], []
-    faults = Counter[tuple[int, str]]()
-    for window in _windows(frontend, recording, picks, wanted):
-        ends.append(window.end)
-        good.append(window.quality is GOOD)
-        tangents.append(window.tangent.astype(np.float16))
-        if path.decimation:
-            samples.append(_half(window.samples))
-        faults.update((channel, window.quality.reason) for channel in window.quality.channels)
-        if len(ends) % 64 == 0:
-            progress(window.end / len(recording))
+    n_bands, size, _ = path.covariance_shape
+    ends, qualities = list[int](), list[Quality]()
+    tangents = [np.zeros((0, n_bands * size * (size + 1) // 2), np.float16)]
+    samples = [np.zeros((0, -(-path.window // (path.decimation or 1)), size), np.float16)]
+    for windows in _batches(frontend, recording, picks, wanted):
+        rows = [row for row, end in enumerate(windows.ends) if end in wanted]
+        ends += [windows.ends[row] for row in rows]
+        qualities += map(windows.qualities.__getitem__, rows)
+        if rows:
+            tangents.append(windows.tangent[rows].astype(np.float16))
+            samples += [_half(windows.samples[rows])] if path.decimation else []
+        progress(windows.ends[-1] / len(recording))
+    good = [quality is GOOD for quality in qualities]
+    faults = Counter((channel, quality.reason) for quality in qualities for channel in quality.channels)
     first, last = np.reshape(ranges, (-1, 2)).T
     spans = np.stack((np.searchsorted(ends, first + path.window), np.searchsorted(ends, last, "right")), axis=1)
-    n_bands, size, _ = path.covariance_shape
-    times = -(-path.window // (path.decimation or 1))
     track = Track(
         Course.of(recording, script, np.array(ends, int), np.array(good, bool), step),
         np.maximum.accumulate(spans, axis=1),
-        np.array(tangents, np.float16).reshape(len(ends), n_bands * size * (size + 1) // 2),
-        np.array(samples, np.float16).reshape(len(ends), times, size) if path.decimation else None,
+        np.concatenate(tangents),
+        np.concatenate(samples) if path.decimation else None,
         frontend.recentring.reference,
         Source(name=plain(recording.name), sha256=recording.sha256),
     )
@@ -174,11 +176,11 @@ def _half(values: np.ndarray) -> np.ndarray:
     return np.clip(values, -6e4, 6e4).astype(np.float16)
 
 
-def _windows(frontend: Frontend, recording: Recording, picks: Sequence[int], ends: Container[int]) -> Iterator[Window]:
+def _batches(frontend: Frontend, recording: Recording, picks: Sequence[int], ends: Container[int]) -> Iterator[Windows]:
     for segment in recording.segments():
         frontend.restart()
         for start, stop in recording.blocks(*segment):
-            yield from frontend.push(recording.read(start, stop, picks), only=ends)
+            yield from frontend.batches(recording.read(start, stop, picks), only=ends)
 
 
 def _ends_inside(recording: Recording, window: int, hop: int, start: int, stop: int) -> list[int]:

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from streambci import limits
-from streambci.dsp.frontend import Window
 from streambci.dsp.ring import RingBuffer
+from streambci.dsp.windows import Windows
 from streambci.eeg import channels, units
 from streambci.eeg.description import Description
 from streambci.eeg.recording import Hints, Recording, Survey, in_memory
 from streambci.eeg.timeline import Gap, Timeline
 from streambci.model import Model
-from streambci.pipeline import Decision, decide
+from streambci.pipeline import Decision, Decisions
 
 _HISTORY_S = limits.WINDOW_S + 15
 _SURVEY_S = 1.0
@@ -130,11 +130,11 @@ class Decoding:
 
     def advance(self, until: int) -> Iterator[Decision]:
         """Decode up to `until`. Each decision's `sample` is a position in the stream."""
-        for sample, window in self.windows(until):
-            yield decide(self.model, window, self.model.classify(window), sample)
+        for origin, windows in self.windows(until):
+            yield from Decisions.on(windows, self.model, origin)
 
-    def windows(self, until: int | None = None) -> Iterator[tuple[int, Window]]:
-        """Each window up to `until`, or all that are settled, after the position of its last sample in the stream."""
+    def windows(self, until: int | None = None) -> Iterator[tuple[int, Windows]]:
+        """The windows up to `until`, or all that are settled, after what to add to their ends for the stream's."""
         until = self.intake.settled if until is None else until
         while self.position < until:
             stop = until
@@ -148,8 +148,8 @@ class Decoding:
                 shift = self.position - self._frontend.position
                 samples = self.intake.read(self.position, stop, self._picks)
                 self.position = stop
-                for window in self._frontend.push(samples):
-                    yield shift + window.end - 1, window
+                for windows in self._frontend.batches(samples):
+                    yield shift, windows
 
     def catch_up(self, until: int) -> None:
         for _ in self.advance(until):

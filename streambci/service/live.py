@@ -27,7 +27,7 @@ from streambci.files import library
 from streambci.model import Model
 from streambci.net import lsl
 from streambci.net.messages import decision_message
-from streambci.pipeline import decide
+from streambci.pipeline import Decision, Decisions
 from streambci.service import neighbours
 from streambci.service.commander import Commander
 from streambci.service.fallback import Fallback, fitted_to
@@ -195,20 +195,25 @@ class Service:
 
     def _decide(self, decoding: Decoding) -> None:
         model = decoding.model
+        for origin, windows in decoding.windows():
+            chances = model.classify(windows)
+            times = [self.source.taken_at(origin + end - 1) for end in windows.ends]
+            for row, taken_at in zip(chances.tolist(), times, strict=True):
+                self.outputs.announce(model.manifest.classes[row.index(max(row))], row, taken_at)
+            for decision, taken_at in zip(Decisions.on(windows, model, origin, chances), times, strict=True):
+                self._act(model, decision, taken_at)
+
+    def _act(self, model: Model, decision: Decision, taken_at: float) -> None:
         hop = model.path.hop
-        for sample, window in decoding.windows():
-            chances, taken_at = model.classify(window), self.source.taken_at(sample)
-            self.outputs.announce(model.manifest.classes[chances.argmax()], chances.tolist(), taken_at)
-            decision = decide(model, window, chances, sample)
-            self.latest = decision_message(decision, self.decisions, taken_at, model.id)
-            self.outputs.decision(self.latest)
-            self._latencies_s.append(lsl.now() - taken_at)
-            self.decisions += 1
-            if (late_s := self.source.lateness_s(sample)) <= self._stale_s:
-                self._commander.decision(decision, hop / model.sample_rate)
-            elif self.status["state"] != WAITING:
-                self._report(Late(late_s, hop))
-            self._saw(decision.bad_channels, hop)
+        self.latest = decision_message(decision, self.decisions, taken_at, model.id)
+        self.outputs.decision(self.latest)
+        self._latencies_s.append(lsl.now() - taken_at)
+        self.decisions += 1
+        if (late_s := self.source.lateness_s(decision.sample)) <= self._stale_s:
+            self._commander.decision(decision, hop / model.sample_rate)
+        elif self.status["state"] != WAITING:
+            self._report(Late(late_s, hop))
+        self._saw(decision.bad_channels, hop)
 
     def _report(self, event: Trouble) -> None:
         if isinstance(event, Late):

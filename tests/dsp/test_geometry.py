@@ -35,7 +35,7 @@ def test_covariance_is_the_direct_one_and_forgets_an_artifact(seed, hop, hops, d
     stacked = np.hstack([padded[11 - delay : len(padded) - delay] for delay in (0, *delays)])
     sliding = SlidingCovariance(1, 3, hop, hops, delays, shrinkage)
     for end in range(hop, len(x) + 1, hop):
-        got = sliding.push(x[None, end - hop : end])[0]
+        got = sliding.push(x[None, end - hop : end], [0])[0, 0]
         if end >= hop * hops:
             expected = direct_covariance(stacked[end - hop * hops : end], shrinkage)
             assert np.abs(got - expected).max() <= 1e-12 * np.abs(expected).max()
@@ -67,9 +67,9 @@ def test_features_match_scipy_and_pyriemann_after_a_huge_artifact(seed, sizes, n
     path = Signal(decoder="svm", options=options, channels=channels, sample_rate=125, hop=8, window=248).build()
     reference = random_spd(rng, 3, n, 10)
     frontend = Frontend(path, reference)
-    last = [window for chunk in chunks(x, sizes) for window in frontend.push(chunk)][-1]
-    assert last.end == 1400
-    for band, got, centre in zip(path.sos, last.tangent.reshape(3, -1), reference, strict=True):
+    last = [window for chunk in chunks(x, sizes) for window in frontend.batches(chunk)][-1]
+    assert last.ends[-1] == 1400
+    for band, got, centre in zip(path.sos, last.tangent[-1].reshape(3, -1), reference, strict=True):
         covariance = direct_covariance(signal.sosfilt(band, x - x[0], axis=0)[-248:], path.shrinkage)
         assert np.allclose(got, tangent_space(covariance, centre), atol=1e-3)
 

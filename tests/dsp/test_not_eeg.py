@@ -144,7 +144,7 @@ def test_a_loop_of_any_period_is_found_and_nothing_else(period, hop, step_uv):
     for at in range(0, len(x), hop):
         history.write(x[at : at + hop])
         assert at + hop > 800 or not history.repeating().any()
-    assert history.repeating().tolist() == [False, True, False]
+    assert history.repeating().tolist() == [[False, True, False]]
 
 
 def band_passed(x):

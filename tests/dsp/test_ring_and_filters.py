@@ -9,6 +9,8 @@ from streambci.dsp import filterbank
 from streambci.dsp.ring import RingBuffer
 from tests.support.strategies import chunk_sizes, chunks, seeds
 
+RATES = st.sampled_from([125, 250, 2000])
+
 
 @given(st.integers(1, 200), chunk_sizes)
 def test_ring_holds_the_latest_rows(capacity, sizes):
@@ -27,20 +29,29 @@ def test_ring_refuses_rows_that_are_gone_or_yet_to_come():
             ring.read(*span)
 
 
-@given(seeds, chunk_sizes, st.integers(1, 5), st.sampled_from([125, 250, 2000]), st.booleans())
-def test_filters_equal_sosfilt_however_the_signal_is_cut(seed, sizes, order, rate, artifact):
+@given(seeds, st.sampled_from([(1, 1), (8, 1), (120, 8), (300, 1)]), st.integers(1, 5), RATES, st.booleans())
+def test_filters_equal_sosfilt_whatever_the_hop(seed, hop_and_thinning, order, rate, artifact):
     x = np.random.default_rng(seed).normal(0, 20, (600, 3)) + 150_000
     x[100, 1] += 1e7 * artifact
-    sos = filterbank.design([(4, 6), (8, 30)], order, rate)
-    bank = filterbank.FilterBank(sos, 3)
-    ours = np.concatenate([bank.process(chunk) for chunk in chunks(x, sizes)], axis=1)
+    sos, (hop, thinning) = filterbank.design([(4, 6), (8, 30)], order, rate), hop_and_thinning
+    bank = filterbank.FilterBank(sos, 3, hop, thinning)
+    ours = np.concatenate([bank.process(x[:hop]), bank.process(x[hop:])], axis=1)
     for band, got in zip(sos, ours, strict=True):
         expected, _ = signal.sosfilt(band, x, axis=0, zi=signal.sosfilt_zi(band)[:, :, None] * x[0])
+        expected = expected[thinning - 1 :: thinning]
         assert np.allclose(got, expected, rtol=1e-6, atol=1e-6 * np.abs(expected).max() + 1e-5)
 
 
+@given(st.integers(1, 8), RATES, st.sampled_from([(0.1, 0.2), (0.5, 60), (4, 6), (8, 30)]))
+def test_the_design_is_scipys(order, rate, band):
+    (ours,), hz = filterbank.design([band], order, rate), np.geomspace(0.01, rate / 2, 200)
+    theirs = signal.butter(order, band, "bandpass", fs=rate, output="sos")
+    assert filterbank.is_stable(ours)
+    assert np.allclose(signal.sosfreqz(ours, hz, fs=rate)[1], signal.sosfreqz(theirs, hz, fs=rate)[1], atol=1e-6)
+
+
 def test_a_large_offset_does_not_ring():
-    bank = filterbank.FilterBank(filterbank.design([(8, 30)], 4, 125), 1)
+    bank = filterbank.FilterBank(filterbank.design([(8, 30)], 4, 125), 1, 20)
     assert not bank.process(np.full((100, 1), -170_000.0)).any()
 
 
