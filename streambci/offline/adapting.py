@@ -96,7 +96,7 @@ class Adapting:
         else:
             hop_s = self._hop / self._whole.sample_rate
             seen = [
-                (sample + 1, quality.channels and tuple(labels[index] for index in quality.channels), hop_s)
+                (sample + 1, tuple(labels[index] for index in quality.channels) if quality.channels else (), hop_s)
                 for batch in made
                 for sample, quality in zip(batch.samples.tolist(), batch.qualities, strict=True)
             ]

@@ -121,13 +121,13 @@ def calibrate(scores: np.ndarray, labels: np.ndarray, n_trials: int) -> float:
     One positive factor cannot change a window's class, so it leaves the reported accuracy honest.
     The targets are softened by the rule of succession, so a few perfect trials do not claim certainty.
     """
-    from scipy.optimize import minimize_scalar
-
     n_classes = scores.shape[1]
     targets = (np.eye(n_classes)[labels] * n_trials + 1) / (n_trials + n_classes)
     spread = float(scores.std(axis=1).mean()) or 1.0
 
-    def loss(log_factor: float) -> float:
-        return -float(np.sum(targets * np.log(probabilities(scores, np.exp(log_factor) / spread) + 1e-300)))
-
-    return float(np.exp(minimize_scalar(loss, bounds=(-5, 4), method="bounded").x) / spread)
+    low, high = -5.0, 4.0  # of its logarithm
+    for _ in range(20):  # the loss is convex in the factor, so its slope says which half holds the least
+        middle = (low + high) / 2
+        rising = np.vdot(probabilities(scores, np.exp(middle) / spread) - targets, scores) > 0
+        low, high = (low, middle) if rising else (middle, high)
+    return float(np.exp((low + high) / 2) / spread)

@@ -33,9 +33,12 @@ def chance(labels: np.ndarray) -> float:
 
 def p_value(correct: int, trials: int, chance: float) -> float:
     """The probability of at least this many right by guessing."""
-    from scipy.special import bdtrc
-
-    return float(bdtrc(correct - 1, trials, chance)) if correct else 1.0
+    if not correct or not 0 < chance < 1:
+        return float(not correct or chance >= 1)
+    counts = np.arange(trials + 1)
+    ways = np.r_[0, np.cumsum(np.log(counts[:0:-1] / counts[1:]))]
+    chances = np.exp(ways + counts * math.log(chance) + (trials - counts) * math.log1p(-chance))
+    return min(1.0, float(chances[correct:].sum()))
 
 
 def wilson_interval(correct: int, trials: int) -> tuple[float, float]:
