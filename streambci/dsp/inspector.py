@@ -169,5 +169,5 @@ def _explained(faults: Faults) -> Faults:
         own.pop(NOISE, None)
     # One lead of a swapped pair may fit its new place so badly that it is noise as well.
     if SWAPPED in faults and (not own or (set(own) == {NOISE} and (faults[SWAPPED] & own[NOISE]).any())):
-        return own | {SWAPPED: faults[SWAPPED]}
+        return {SWAPPED: faults[SWAPPED]} | own
     return own or faults

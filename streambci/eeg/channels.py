@@ -15,7 +15,7 @@ from streambci.model import Model
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^(eeg(?![a-z])|eeg(?=[a-z]+[\dz]$)|(channel|chan|ch)(?=[\s_.:-]*\d))[\s_.:-]*")
 _REFERENCE = re.compile(r"(?<=.)[\s_:-]+(ref|le|re|ar|avg|av|car|[am][12]|a1a2)$")
-_TRIGGER = re.compile(r"trig|^status$|^sti(m|[\s_]*\d)|marker|^events?$|^trg")
+_TRIGGER = re.compile(r"trig|^status$|^sti(m|[\s_]*\d)|marker|^events?$|^trg|^din[\s_]*\d*$")
 # Inputs that an electrode can be plugged into, and readings that are never a voltage.
 _INPUT = re.compile(r"e[ocmk]g|^(aux|misc|resp|gsr|eda|analog)|[\W_]aux$")
 _READING = re.compile(

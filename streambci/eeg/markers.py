@@ -107,12 +107,17 @@ def _telling(rows: np.ndarray, numbers: np.ndarray | None, labels: Sequence[str]
     return narrow([c for c in columns if _VALUE.search(labels[c])])
 
 
+def names(wanted: Sequence[str]) -> set[str]:
+    """What `--markers` may mean, to be matched in lower case: each text whole, or as a list."""
+    return {name.strip().casefold() for text in wanted for name in (text, *text.split(","))}
+
+
 def choose(found: Sequence[Cue], wanted: Sequence[str]) -> tuple[list[Cue], list[str]]:
     """The cues of the sources that the user named, or else of all; and a note for each two that clash."""
     sources = list(dict.fromkeys(cue.source for cue in found))
     if wanted and set(sources) - {ANNOTATIONS}:
-        names = {name.strip().casefold() for text in wanted for name in (text, *text.split(","))}
-        if not (chosen := [cue for cue in found if cue.source.casefold() in names]):
+        asked = names(wanted)
+        if not (chosen := [cue for cue in found if cue.source.casefold() in asked]):
             raise StreambciError(f"it has no cues from {_quoted(wanted)}. Give --markers one of: {_quoted(sources)}.")
         return [replace(cue, source=", ".join(wanted)) for cue in chosen], []
     notes = []

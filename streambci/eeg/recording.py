@@ -61,7 +61,9 @@ class Recording:
         self.labels = [channel.label for channel in self.channels]
         self.stamps, strays = clocks.mend_strays(contents.stamps, self.rate_hz * contents.speed)
         self.survey = Survey.of(self.channels, self._excerpts(), self.rate_hz, hints.unit)
-        self.left_out = dict(sorted((self.survey.left_out | contents.faults).items()))
+        asked = markers.names(hints.markers)
+        cueing = {index: "trigger" for index, label in enumerate(self.labels) if label.casefold() in asked}
+        self.left_out = dict(sorted((self.survey.left_out | cueing | contents.faults).items()))
         self.gaps: list[Gap] = timeline.Timeline(self.rate_hz, contents.speed).push(self.stamps)
         self.measured_hz, rate_note = timeline.measure(self.stamps, self.gaps, self.rate_hz, contents.speed)
         # Seconds of signal from the first sample: as stamped, and as the samples were probably taken.
@@ -132,7 +134,7 @@ class Recording:
 
     def _find_cues(self, elapsed: np.ndarray, wanted: Sequence[str]) -> tuple[list[Cue], list[str]]:
         marked, notes = self._placed_cues(elapsed)
-        pulses, trigger_notes = self._trigger_cues()
+        pulses, trigger_notes = self._trigger_cues(wanted)
         pulses = pulses if wanted else markers.without_echoes(pulses, marked, 1.5 / self.rate_hz)
         chosen, clashes = markers.choose(marked + pulses, wanted)
         placed = sorted((cue for cue in chosen if np.isfinite(cue.time)), key=lambda cue: cue.time)
@@ -160,11 +162,12 @@ class Recording:
         cues = zip(contents.cues, times.tolist(), sources, strict=True)
         return [Cue(time, cue.text, cue.duration, source) for cue, time, source in cues], notes
 
-    def _trigger_cues(self) -> tuple[list[Cue], list[str]]:
+    def _trigger_cues(self, wanted: Sequence[str]) -> tuple[list[Cue], list[str]]:
+        named = markers.names(wanted)
         picks = [
             index
             for index, channel in enumerate(self.channels)
-            if channels.is_trigger(channel) and index not in self.contents.faults
+            if (channels.is_trigger(channel) or channel.label.casefold() in named) and index not in self.contents.faults
         ]
         if not picks:
             return [], []

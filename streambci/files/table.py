@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from streambci import limits
-from streambci.eeg import triggers
+from streambci.eeg import markers, triggers
 from streambci.eeg.cues import Cue
 from streambci.eeg.recording import Contents, Hints
 from streambci.errors import StreambciError, plain
@@ -36,7 +36,7 @@ class _Columns:
 
 def read_table(path: Path, hints: Hints) -> Contents:
     table = text_table.inspect(path)
-    layout = layouts.recognise(table)
+    layout = _with_ports(layouts.recognise(table), table, hints)
     if not layout.signals:
         raise StreambciError("it is a table, but no column of it holds a signal.")
     limits.check("its number of channels", len(layout.signals), limits.CHANNELS, "Put each sample in a row.")
@@ -59,6 +59,14 @@ def read_table(path: Path, hints: Hints) -> Contents:
     if layout.events and times is not None:
         cues += _events(table, found, clock.stamps - times)
     return Contents(list(layout.signals.values()), clock.rate_hz, clock.stamps, lambda a, b: samples[a:b], cues, notes)
+
+
+def _with_ports(layout: Layout, table: Table, hints: Hints) -> Layout:
+    """Any column holds cues if the user says so, as a Cyton's digital input may."""
+    asked = markers.names(hints.markers)
+    ports = {at: name for at, name in enumerate(table.header) if name.casefold() in asked and at not in layout.markers}
+    signals = {at: channel for at, channel in layout.signals.items() if at not in ports}
+    return replace(layout, signals=signals, ports=layout.ports | ports)
 
 
 def _blocks(table: Table, layout: Layout, found: _Columns) -> Iterator[tuple[list[int], list[list[str]]]]:

@@ -71,7 +71,7 @@ def _holds_cues(path: Path, stream: Stream, hints: Hints) -> bool:
     about = stream.about
     if about.source_id.startswith(OUTPUT) or len(about.channels) > _MOST_MARKER_CHANNELS:
         return False
-    if about.is_cues or about.name.casefold() in map(str.casefold, hints.markers):
+    if about.is_cues or about.name.casefold() in markers.names(hints.markers):
         return True
     if all(map(channels.is_trigger, about.channels)):
         return True
@@ -84,8 +84,8 @@ def _choose(index: Index, filled: dict[int, Stream], coded: set[int], name: str 
     if name:
         fitting = [n for n, about in regular.items() if name in (about.name, about.source_id, f"#{n}")]
     else:
-        fitting = [n for n, about in signals.items() if about.type.casefold() == "eeg"]
-        fitting = fitting or [n for n in signals if n not in coded] or list(signals)
+        uncoded = [n for n in signals if n not in coded] or list(signals)
+        fitting = [n for n in uncoded if signals[n].type.casefold() == "eeg"] or uncoded
     if len(fitting) == 1:
         return fitting[0]
     if not signals:

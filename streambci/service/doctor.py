@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from streambci.errors import StreambciError
+from streambci.errors import StreambciError, listing
 
 if TYPE_CHECKING:  # these import liblsl, which may be the very thing that is broken
     from streambci.service.settings import Settings
@@ -92,8 +92,10 @@ class _Checks:
         return f"{model.manifest.decoder} on {len(model.channels)} channels at {model.sample_rate:g} Hz; fast enough"
 
     def stream(self) -> str:
+        from streambci.dsp.quality import OK, OUTLIER
         from streambci.eeg import channels
         from streambci.net import lsl
+        from streambci.pipeline import Pipeline
         from streambci.service import probe
 
         selector, found = self._settings.selector, lsl.discover()
@@ -109,6 +111,13 @@ class _Checks:
         verdicts = probe.electrodes(sample.read(0, len(sample), picks), sample.rate_hz)
         if poor := {sample.labels[i]: verdict for i, verdict in zip(picks, verdicts, strict=True) if verdict != "ok"}:
             raise StreambciError(f"Poor signal on {channels.by_reason(poor)}. Reseat or re-gel those electrodes.")
+        if self._model and (decisions := Pipeline(self._model).push(sample.read(0, len(sample), picks))):
+            last = decisions[-1]
+            if last.quality not in (OK, OUTLIER):  # which a blink gives
+                raise StreambciError(
+                    f"The signal is not like the EEG that the model knows: {listing(last.bad_channels)} "
+                    f"({last.quality}). Check that each electrode touches the scalp, in its place and on its pin."
+                )
         if abs(sample.measured_hz / sample.rate_hz - 1) > 0.2:
             raise StreambciError(" ".join(sample.notes))
         fits = ", which fit the model" if self._model else ""

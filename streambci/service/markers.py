@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streambci.control.arming import Lookout
+from streambci.eeg import markers
 from streambci.eeg.timeline import JUMP_S
 from streambci.errors import StreambciError, listing, plain
 from streambci.net import lsl
@@ -58,7 +59,7 @@ class MarkerTaps:
         found: Sequence[pylsl.StreamInfo],
     ) -> None:
         self._recorder, self._signal_name, self._usual = recorder, signal_name, usual
-        self._chosen = {name.strip().casefold() for text in chosen for name in (text, *text.split(","))}
+        self._chosen = markers.names(chosen)
         self._missing = list(chosen)
         self._taps: dict[str, _Tap] = {}  # by uid
         self._tried: dict[str, float] = {}  # by uid, when to try again

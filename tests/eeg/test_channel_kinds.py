@@ -64,3 +64,12 @@ def test_the_users_unit_reaches_an_auxiliary_input_but_no_counter_or_trigger():
     described = [Channel("C3"), Channel("AUX1"), Channel("Counter"), Channel("Trigger")]
     samples = np.c_[eeg(2) / 1000, np.arange(SIZE), np.zeros(SIZE)]
     assert in_memory("x", samples, described, 250, [], hints=Hints(unit="mV")).survey.scale.tolist() == [1e3, 1e3, 1, 1]
+
+
+def test_any_channel_holds_the_cues_if_the_user_says_so():
+    samples = np.random.default_rng(0).normal(0, 10, (1000, 3))
+    samples[:, 2] = 3 * (np.arange(1000) // 100 % 5 == 2)
+    described = [Channel("C3"), Channel("C4"), Channel("Photodiode")]
+    recording = in_memory("a", samples, described, 100, [], hints=Hints(markers=("photodiode",)))
+    assert [(cue.time, cue.text) for cue in recording.cues] == [(pytest.approx(2), "3"), (pytest.approx(7), "3")]
+    assert recording.left_out == {2: "trigger"}

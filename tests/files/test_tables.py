@@ -252,6 +252,13 @@ def test_cues_in_words_and_on_rows_of_their_own(path):
     assert (len(recording), placed(recording)) == (COUNT, [(50, "/Marker/1"), *RIGHT])
 
 
+def test_any_column_holds_the_cues_if_the_user_says_so(path):
+    button = "Digital Channel 3 (D17)"
+    content = text([*named(f"EXG Channel {number}" for number in range(8)), (button, np.sign(MARKS))], GUI)
+    assert placed(opened(path, content)) == []
+    assert placed(opened(path, content, markers=(button,))) == [(at, "1") for at, _ in RIGHT]
+
+
 def test_openvibe_joins_the_events_of_a_row(path):
     content = LAYOUTS["OpenViBE"][0].replace(",2,4.600,0\n", ",768:770,4.600:4.604,0:3.5\n")
     found = [(round(cue.time, 3), cue.text, cue.duration) for cue in opened(path, content).cues[1:3]]

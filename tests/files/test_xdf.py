@@ -94,7 +94,7 @@ def path(tmp_path_factory):
 
 ONE_HOT = np.eye(2)[CODES - 1]
 STREAMS = {
-    **{f"sampled {kind}": Sender("m", held(), T, kind, RATE) for kind in ("Markers", "Trigger", "stim", "Misc", "")},
+    **{f"sampled {kind}": Sender("m", held(), T, kind, RATE) for kind in ("Markers", "stim", "EEG", "Misc", "")},
     "sampled without a rate": Sender("m", held(), T),
     "sampled as text": Sender("m", held().astype(str).tolist(), T, rate=RATE),
     "sampled with a spare channel": Sender("m", np.c_[0 * held(), held()], T, rate=RATE),

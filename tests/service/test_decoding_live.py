@@ -159,6 +159,8 @@ def test_streams_and_doctor_say_what_they_understood(cli, model_file, broker, na
     report = cli(*checks, code=1).out
     assert "Start the broker" in report
     assert "C3 (flat)" in report
+    amplifier.spoil = lambda chunk: chunk[:, [*range(5), 9, 6, 7, 8, 5, *range(10, 17)]]
+    assert "C3, C4 (swapped)" in cli(*checks[:5], code=1).out
 
 
 def test_discovery_stays_on_this_machine_by_default(spawn, tmp_path):
