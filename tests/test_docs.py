@@ -80,10 +80,12 @@ def test_a_decoder_can_be_added_as_described(monkeypatch):
 def test_the_settings_example_and_the_profile_table_are_true(tmp_path):
     (tmp_path / "s.toml").write_text(blocks("docs/commands.md", "toml")[0])
     assert load_settings(tmp_path / "s.toml").control.threshold == 0.85
-    rows = re.findall(r"^\| `(\w+)` \| (\S+) \| (\S+) \| (\S+) \|", (ROOT / "docs/safety.md").read_text("utf-8"), re.M)
+    page = (ROOT / "docs/safety.md").read_text("utf-8")
+    rows = re.findall(r"^\| `(\w+)` " + r"\| (\S+) " * len(PROFILES), page, re.M)
     for column, profile in enumerate(PROFILES.values(), 1):
-        documented = "\n".join(f"{row[0]} = {row[column]}".replace("`", '"') for row in rows)
-        assert tomllib.loads(documented) == json.loads(profile.model_dump_json())
+        documented = "\n".join(f"{row[0]} = {row[column]}".replace("`", '"') for row in rows if row[column] != "-")
+        unused = {"tau_s", "threshold", "hysteresis"} if profile.paced else set()
+        assert tomllib.loads(documented) == json.loads(profile.model_dump_json(exclude=unused, exclude_none=True))
 
 
 @pytest.mark.parametrize(
