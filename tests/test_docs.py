@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import tomllib
 
 import pytest
@@ -12,46 +11,46 @@ from streambci.decoders import DECODERS
 from streambci.offline.plan import Recipe
 from streambci.offline.training import train
 from streambci.service.settings import load_settings
-from tests.support.live import same_decisions
-from tests.support.processes import ROOT, wait_for
+from tests.support.pages import blocks, commands
+from tests.support.processes import ROOT
 from tests.support.signals import simulated
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-
-
-def commands(block):
-    """The arguments of each `streambci` line, without any redirection."""
-    return [
-        shlex.split(line.split(">")[0], comments=True)[1:]
-        for line in block.splitlines()
-        if line.startswith("streambci")
-    ]
-
-
-def test_the_readmes_real_eeg(cli, spawn, data, broker, tmp_path):
-    for run in ("06", "10", "14"):
+@pytest.fixture
+def physionet(data, tmp_path):
+    for run in ("01", "06", "10", "14"):
         (tmp_path / f"S001R{run}.edf").symlink_to(data / "physionet" / f"S001R{run}.edf")
-    _, offline, live, _ = blocks("README.md", "sh")
-    _, scored, decoded = [cli(*args) for args in commands(offline)]
-    assert re.search(r"1[345] of 15 trials", scored.out)
-    run, replay = commands(live.replace("1884", str(broker.port)))
-    mqtt = broker.watch("streambci")
+
+
+def test_the_readmes_real_eeg(cli, spawn, physionet):
+    *_, offline, live = blocks("README.md", "sh")
+    trained, scored = [cli(*args) for args in commands(offline)]
+    assert "Usable for: paced." in trained.out
+    assert re.search(r"paced +all +(87|93|100)%", scored.out)
+    run, replay = commands(live)
     spawn(*run).says("No stream found")
     listener = spawn("-c", blocks("README.md", "python")[0], python=True)
     spawn(*replay)
-    wait_for(lambda: len(mqtt.decisions) > 30)
-    same_decisions(mqtt.decisions[:30], decoded.lines[:30])
-    listener.says("(['f")
+    listener.says("feet\nfists\n")
 
 
-def test_the_readmes_own_headset(cli, spawn):
-    calibrate, learn, run = commands(blocks("README.md", "sh")[-1])
+def test_the_manuals_days_follow_one_another(cli, spawn, tmp_path):
+    """The simulated head wears the cap, and trials are made short and few."""
+    (tmp_path / "settings.toml").write_text(blocks("docs/control.md", "toml")[0])
     spawn("simulate")
-    spawn(*calibrate, "--trials", 3, "--fixation", 0, "--cue", 0, "--imagery", 1, "--rest", 0.1).finish()
-    assert "of 9 trials" in cli(*learn).out
-    spawn(*run).says("Decoding.").stop()
+    quick = ["--trials", 3, "--fixation", 0, "--cue", 0, "--imagery", 1, "--rest", 0.1, "--idle", 0]
+    shorter = {"calibrate": quick, "record": ["--duration", 4], "run": ["--duration", 3]}
+    first_day = commands(blocks("README.md", "sh")[2])
+    pages = [
+        line
+        for page in ("calibrate", "control", "tomorrow")
+        for block in blocks(f"docs/{page}.md", "sh")
+        for line in commands(block)
+    ]
+    assert set(first_day[0]) < set(pages[0])
+    for args in [pages[0], first_day[1], *pages[1:]]:
+        spawn(*args, *shorter[args[0]]).finish() if args[0] in shorter else cli(*args)
+    assert cli("inspect", "me", "--json").json["score"]["trials"] == 9
 
 
 def test_the_shipped_model_is_what_its_command_builds(cli):
@@ -63,9 +62,15 @@ def test_the_shipped_model_is_what_its_command_builds(cli):
     assert cli("evaluate", ROOT / "models" / "simulated.bci", "day.edf", "--json").json["accuracy"] > 0.9
 
 
+def test_twenty_lines_train_save_and_receive_live_commands(spawn, physionet):
+    program = blocks("docs/python.md", "python")[0]
+    assert len(program.splitlines()) <= 20
+    assert "The first answer is feet" in spawn("-c", program, python=True).finish().out
+
+
 def test_the_python_examples_run(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for example in blocks("docs/commands.md", "python"):
+    for example in blocks("docs/python.md", "python")[1:]:
         exec(example, {})
         assert capsys.readouterr().out
 
@@ -79,7 +84,7 @@ def test_a_decoder_can_be_added_as_described(monkeypatch):
 
 def test_the_settings_example_and_the_profile_table_are_true(tmp_path):
     (tmp_path / "s.toml").write_text(blocks("docs/commands.md", "toml")[0])
-    assert load_settings(tmp_path / "s.toml").control.threshold == 0.85
+    assert load_settings(tmp_path / "s.toml").control.eagerness == -0.5
     page = (ROOT / "docs/safety.md").read_text("utf-8")
     rows = re.findall(r"^\| `(\w+)` " + r"\| (\S+) " * len(PROFILES), page, re.M)
     for column, profile in enumerate(PROFILES.values(), 1):

@@ -127,3 +127,19 @@ def learn_from(coach: Coach, path: Path, hints: Hints, last: bool) -> Coach:
     from streambci.files.reading import open_recording
 
     return coach.after([open_recording(path, hints)], last=last)
+
+
+def credit(coach: Coach, path: Path, hints: Hints) -> Coach:
+    """The model learned from the recording as it grew. It must know the finished one, or would learn from it twice."""
+    from streambci.files.reading import open_recording
+
+    assert coach.model
+    manifest = coach.model.manifest
+    if coach.yesterday and coach.model.id == coach.yesterday.id:
+        return coach
+    grown = manifest.sources[-1]
+    whole = grown.model_copy(update={"sha256": open_recording(path, hints).sha256})
+    lists = {
+        key: tuple(whole if one == grown else one for one in getattr(manifest, key)) for key in ("sources", "memory")
+    }
+    return replace(coach, model=Model(manifest.model_copy(update=lists), coach.model.arrays))

@@ -101,8 +101,11 @@ class Learner:
             examples = self._examples_in(self._centred(theirs, np.ones(len(trials_in(theirs)), bool)))
             self._donors.append(replace(self._enough(examples), name=name))
 
-    def learn(self, progress: Progress, most_folds: int = FOLDS) -> Fitted:
-        """Hold out in turn whatever has no held-out scores yet, then learn from everything."""
+    def learn(self, progress: Progress, most_folds: int = FOLDS, fold_every: int = 1) -> Fitted:
+        """Hold out in turn whatever has no held-out scores yet, then learn from everything.
+
+        The folds learn from every `fold_every`-th window.
+        """
         new = np.array([track.held_out is None for track in self._own])[self._trials.runs]
         folds, split = np.full(len(self._trials), -1), "run"
         if new.any():
@@ -117,7 +120,7 @@ class Learner:
         for fold in range(count):
             progress("Cross-validating", fold / (count + 1))
             held = [one == fold for one in row_folds]
-            fit, head, tracks = self._fit(apart(self._trials, folds == fold, self._span), held)
+            fit, head, tracks = self._fit(apart(self._trials, folds == fold, self._span), held, fold_every)
             for track, rows, out in zip(tracks, map(np.flatnonzero, held), scores, strict=True):
                 for at in range(0, len(rows), _BATCH):
                     out[rows[at : at + _BATCH]] = self.scores(fit.weights, head, track, rows[at : at + _BATCH])
@@ -131,10 +134,11 @@ class Learner:
         own = self.decoder.scores(weights, self.decoder.encode(track.view(self.decoder.takes, rows)))
         return np.hstack((own, idle.logits(head, track.tangent[rows].astype(np.float32))))
 
-    def _fit(self, trials: np.ndarray, held: Sequence[np.ndarray]) -> tuple[Fit, Weights, list[Track]]:
+    def _fit(self, trials: np.ndarray, held: Sequence[np.ndarray], every: int = 1) -> tuple[Fit, Weights, list[Track]]:
         tracks = self._centred(self._own, trials)
         examples = self._examples or self._examples_in(tracks)
-        fit = self.decoder.fit(self._enough(examples[trials[examples.trials]]), self._donors)
+        within = np.arange(len(examples.trials)) - examples.trials.searchsorted(examples.trials)
+        fit = self.decoder.fit(self._enough(examples[trials[examples.trials] & (within % every == 0)]), self._donors)
         return fit, self._fit_idle(tracks, held), tracks
 
     def _fit_idle(self, tracks: Sequence[Track], held: Sequence[np.ndarray]) -> Weights:

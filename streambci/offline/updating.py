@@ -24,7 +24,7 @@ from streambci.offline.training import Follower
 
 # The old runs keep their held-out scores, so only the new ones are held out, and in few folds.
 _FOLDS = 2
-_WINDOWS = 1500
+_FOLD_EVERY = 3
 _LEAST_NEW_SHARE = 0.3  # of what the model knows of the signal
 
 
@@ -87,7 +87,7 @@ def update(
     plan = replace(draft.plan, events=events, notes=notes)
     follower = Follower(plan, model.path, model.reference)
     new = follower.tracks(recordings, rests, lambda done: progress("Filtering", done))
-    fitted = Learner(plan.signal, plan.classes, plan.trial, [*old, *new], _WINDOWS).learn(progress, _FOLDS)
+    fitted = Learner(plan.signal, plan.classes, plan.trial, [*old, *new]).learn(progress, _FOLDS, _FOLD_EVERY)
     signature = draft.signature
     if everyone:
         seconds = [sum(float(track.course.steps_s.sum()) for track in tracks) for tracks in (new, old)]

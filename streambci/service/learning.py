@@ -9,7 +9,7 @@ from typing import Any
 
 from streambci.eeg.recording import Hints
 from streambci.errors import StreambciError
-from streambci.offline.coach import Coach, learn_from
+from streambci.offline.coach import Coach, credit, learn_from
 from streambci.service import worker
 
 log = logging.getLogger("streambci")
@@ -42,11 +42,13 @@ class Learning:
         return self.coach.next_block()
 
     def finish(self, completed: int) -> None:
-        """Learn from the trials of a session that was ended early."""
+        """Once the recording is closed. It learns from the trials of a session that was ended early."""
         if not self.coach.ending and completed:
             self.abandon()
             self._cancel = threading.Event()
             self.coach = self._learn(completed, True)
+        if self.coach.model and self.coach.model is not self.coach.yesterday:
+            self.coach = worker.run(threading.Event(), credit, self.coach, self._recording, self._hints)
 
     def abandon(self) -> None:
         self._cancel.set()

@@ -131,8 +131,7 @@ def test_iva_finds_the_sources_that_the_reference_package_finds():
     rng = np.random.default_rng(1)
     sources = np.stack([rng.normal(size=(3, 3)) @ rng.normal(size=(3, 2000)) for _ in range(4)], axis=1)
     mixed = rng.normal(size=(3, 4, 4)) @ sources
-    start = np.stack([np.eye(4)] * 3, axis=2)
-    theirs = reference(mixed.transpose(1, 2, 0), W_init=start)[0].transpose(2, 0, 1) @ mixed
+    theirs = reference(mixed.transpose(1, 2, 0), jdiag_initW=True)[0].transpose(2, 0, 1) @ mixed
     match = np.abs([np.corrcoef(a, b)[:4, 4:] for a, b in zip(iva_g(mixed)[0] @ mixed, theirs, strict=True)])
     assert match.max(axis=2).min() > 0.999
 

@@ -16,6 +16,7 @@ from Xlib.ext import xtest
 from streambci.devices import focus
 from tests.support.desktop import SIZE
 from tests.support.live import holding_left, steady_model
+from tests.support.pages import blocks, commands
 from tests.support.processes import ROOT, wait_for
 from tests.support.streams import Amplifier, Listener
 
@@ -146,3 +147,10 @@ def test_our_keys_do_not_reach_the_service_but_a_persons_do(desktop, spawn, clos
 def test_the_consoles_page_has_the_title_that_keeps_our_keys_away():
     page = (ROOT / "streambci/console/web/static/index.html").read_text("utf-8")
     assert focus.is_ours(re.search("<title>(.*)</title>", page)[1])
+
+
+def test_the_readme_steers_a_keyboard_game(spawn, desktop, game, tmp_path):
+    shutil.copytree(ROOT / "models", tmp_path / "models")
+    for args in commands(blocks("README.md", "sh")[1]):
+        spawn(*args, env=desktop.env)
+    game.says("key left").says("key right")

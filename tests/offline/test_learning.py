@@ -199,7 +199,7 @@ def test_a_stretch_of_intent_is_one_trial_that_ends_with_its_prompt():
 
 
 def test_practice_does_not_lower_accuracy_on_another_day():
-    days, events = [simulated(3), simulated(4)], {name: name for name in simulation.CLASSES}
+    days, events = [simulated(seed) for seed in (3, 4, 5, 8)], {name: name for name in simulation.CLASSES}
     alone, *helped = (
         streambci.train([simulated(1), *more], events=events, hop=0.25) for more in ([], [practice(6)], [practice(7)])
     )

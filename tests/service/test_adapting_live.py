@@ -63,7 +63,7 @@ def test_a_missing_and_an_excluded_channel_are_done_without(spawn, broker, name,
     run.stop()
 
 
-def test_a_calibration_learns_between_its_blocks(spawn, name, tmp_path):
+def test_a_calibration_learns_between_its_blocks(cli, spawn, name, tmp_path):
     spawn("simulate", "--name", name)
     quick = ["--fixation", 0, "--cue", 0, "--imagery", 1.2, "--rest", 0.1, "--idle", 0, "--classes", "left,right"]
     flags = ["--stream", name, "--out", "day.xdf", "--learn", "--out-model", "me", "--trials", 9]
@@ -71,3 +71,4 @@ def test_a_calibration_learns_between_its_blocks(spawn, name, tmp_path):
     assert "18 of 18 trials" in said
     assert "Of the last 4 trials it got" in said
     assert load_model(tmp_path / "models" / "me.bci").manifest.score.trials == 18
+    assert "already learned" in cli("update", "me", "day.xdf", code=2).error

@@ -119,7 +119,7 @@ def test_one_recording_in_every_guise_gives_the_same_decisions(physionet, tmp_pa
 
 @pytest.mark.parametrize(
     ("description", "words"),
-    [({"rate": 500}, ["500 Hz", "250 Hz"]), ({"labels": [*streams.LABELS[:-1], "O9"]}, ["lacks Oz", "O9"])],
+    [({"rate": 500}, ["500 Hz", "250 Hz"]), ({"labels": [*streams.LABELS[:9], "O9"]}, ["lacks C4", "O9"])],
 )
 def test_a_stream_that_does_not_fit_is_refused_naming_both_sides(spawn, model_file, name, description, words):
     outlet = streams.outlet(name, **description)

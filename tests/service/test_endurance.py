@@ -54,6 +54,7 @@ def test_a_hundred_swaps_skip_no_hop(spawn, broker, model_file, name, closing):
             model_file.write_bytes(content)
             wait_for(lambda reason=reason: reason in mqtt.statuses[-1]["alarms"].get("swap", ""))
             assert mqtt.next(mqtt.decisions)["model"] == expected[-1].id
+            model_file.unlink()  # only a model is ever replaced
         model.save(model_file)
         assert list(mqtt.next(mqtt.decisions, model=model.id)["probabilities"]) == model.classes
         expected.append(model)
