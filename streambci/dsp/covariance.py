@@ -1,11 +1,12 @@
 """Covariances of a sliding window, updated hop by hop."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 # Added to the diagonal of X'X, in square microvolts, as in Hersche et al. (2020).
 _FLOOR_UV2 = 0.1
+_CACHED_VALUES = 2**14  # so many are multiplied out together, which keeps them in the processor's cache
 
 
 class SlidingSum:
@@ -20,8 +21,8 @@ class SlidingSum:
         self._prefix = np.zeros(shape)
         self._at = 0
 
-    def push(self, terms: np.ndarray, wanted: Sequence[int]) -> np.ndarray:
-        """Take in a stack. Returns the sums that end with those of its rows that are wanted."""
+    def push(self, terms: Iterable[np.ndarray], wanted: Sequence[int]) -> np.ndarray:
+        """Take in terms. Returns the sums that end with those of them that are wanted."""
         held, prefix = self._terms, self._prefix
         sums = np.empty((len(wanted), *prefix.shape))
         places = dict(zip(wanted, sums, strict=True))
@@ -54,6 +55,7 @@ class SlidingCovariance:
         self._size = n_channels * (1 + len(delays))
         self._sum = SlidingSum(hops, n_bands, self._size, self._size)
         self._hop, self._scale = hop, 1 / (hop * hops - 1)
+        self._part = max(1, _CACHED_VALUES // (n_bands * self._size**2))
         self._delays = delays
         self._past = np.zeros((n_bands, max(delays, default=0), n_channels))
         self._shrinkage = shrinkage
@@ -72,7 +74,8 @@ class SlidingCovariance:
             copies = [joined[:, reach - delay : reach - delay + length] for delay in self._delays]
             block = np.concatenate((block, *copies), axis=2)
         hops = block.reshape(n_bands, -1, self._hop, self._size).swapaxes(0, 1)
-        covariances = self._sum.push((hops * self._scale).mT @ hops, wanted)
+        parts = (hops[at : at + self._part] for at in range(0, len(hops), self._part))
+        covariances = self._sum.push((term for part in parts for term in (part * self._scale).mT @ part), wanted)
         diagonal = covariances.reshape(-1, self._size**2)[:, :: self._size + 1]
         ridge = diagonal.sum(axis=1, keepdims=True) * (self._shrinkage / self._size)
         diagonal += ridge + _FLOOR_UV2 * self._scale

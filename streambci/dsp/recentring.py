@@ -4,7 +4,7 @@ import numpy as np
 
 from streambci.dsp import spd
 
-# Moving the reference takes two eigendecompositions, so steps are gathered for up to this long.
+# Moving the reference takes an eigendecomposition, so steps are gathered for up to this long.
 _GATHER_S = 6.0
 
 
@@ -49,7 +49,7 @@ class Recentring:
             return
         self._weight_s = min(self._weight_s + self._gathered_s, self._memory_s)
         # The geodesic step R <- R^½ exp(S) R^½, written for the inverse of R.
-        step = spd.apply(self._gathered / -self._weight_s, np.exp)
+        step = spd.exp(self._gathered / -self._weight_s)
         self.whitener = spd.power(self.whitener @ step @ self.whitener, 0.5)
         self._gathered[:] = 0
         self._gathered_s = 0.0
