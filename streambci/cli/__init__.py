@@ -102,3 +102,5 @@ def main() -> None:
     except MemoryError:
         print("Error: Not enough memory. Close other programs, or give fewer or shorter recordings.", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # or the exit would search them all once more

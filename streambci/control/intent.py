@@ -26,6 +26,7 @@ class Intent:
 
     def __init__(self, profile: Profile, rule: Rule, classes: Sequence[str], prior_s: float, memory_s: float) -> None:
         self._classes, self._levels, self._tau_s = classes, rule.levels, rule.tau_s
+        self._scales = [(name, level.rest, level.spread, level.drift) for name, level in rule.levels.items()]
         self._press, self._pause_s = profile.mode == "press", profile.refractory_s
         self._threshold = max(0.5, rule.threshold - profile.eagerness)
         self._usual = rule.busy * _FEW
@@ -63,19 +64,22 @@ class Intent:
         share = -math.expm1(-duration_s / self._tau_s)
         quiet = 1 - self._busy / self._usual if self._busy < self._usual else 0.0
         free, gathered, gathering = self._free, self._gathered, self._refractory_s <= 0
-        strong, best, lead = False, None, -math.inf
-        for name, (rest, spread, drift, _) in self._levels.items():
+        strong, best, lead, active = False, None, -math.inf, self.active
+        for name, rest, spread, drift in self._scales:
             units = (margins[name] - rest) / spread - quiet * drift
             units = _LARGEST if units > _LARGEST else -_LARGEST if units < -_LARGEST else units
-            free[name] += (units - free[name]) * share
-            strong = strong or free[name] > STRONG
+            level = free[name]
+            free[name] = level = level + (units - level) * share
+            strong = strong or level > STRONG
             if gathering:
-                fading = name == self.active and units < _RELEASE * self._threshold
-                gathered[name] += (units - gathered[name]) * (1 - (1 - share) ** _FADING_SPEED if fading else share)
-                if gathered[name] > lead:
-                    best, lead = name, gathered[name]
-        self._weight_s = min(self._weight_s + duration_s, self._memory_s)
-        self._busy += (strong - self._busy) * duration_s / self._weight_s
+                fading, level = name == active and units < _RELEASE * self._threshold, gathered[name]
+                level += (units - level) * (1 - (1 - share) ** _FADING_SPEED if fading else share)
+                gathered[name] = level
+                if level > lead:
+                    best, lead = name, level
+        weight_s = self._weight_s + duration_s
+        self._weight_s = weight_s = weight_s if weight_s < self._memory_s else self._memory_s
+        self._busy += (strong - self._busy) * duration_s / weight_s
         if not gathering:
             self._refractory_s -= duration_s
         elif self.active is None:

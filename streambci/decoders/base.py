@@ -24,7 +24,7 @@ PAPER_BANDS: Bands = tuple(
 class Options(BaseModel):
     """What `--set` takes. A decoder's subclass adds its own keys and changes defaults."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     bands: Bands = ((8.0, 30.0),)
     order: int = 4

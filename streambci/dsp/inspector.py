@@ -96,7 +96,7 @@ class Inspector:
                 usual_to = index + outliers.usual(covariances[index : index + _AHEAD])
             if not faults and usual_to <= index:
                 faults = outliers.faults(covariances[index])
-            yield (quality := first_fault(faults))
+            yield (quality := first_fault(faults) if faults else GOOD)
             if is_step and quality is GOOD and outliers.learn(covariances[index]):
                 usual_to = 0
             elif is_step and quality.reason == OUTLIER and outliers.endure():

@@ -130,7 +130,10 @@ class Suspicion:
 
     def add(self, doubts: np.ndarray) -> None:
         self._sums = _within(self._sums + doubts, 0, _CEILINGS)
-        self.faulty = (self._sums >= _ALARM) | (self.faulty & (self._sums > 0))
+        if np.count_nonzero(self.faulty):
+            self.faulty = (self._sums >= _ALARM) | (self.faulty & (self._sums > 0))
+        else:
+            self.faulty = self._sums >= _ALARM
 
 
 def _within(values: np.ndarray, low: float | np.ndarray, high: float | np.ndarray) -> np.ndarray:

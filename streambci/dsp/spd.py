@@ -39,8 +39,8 @@ def _positive(values: np.ndarray) -> np.ndarray:
     return np.maximum(values, values[..., -1:] * 1e-15)
 
 
-def log(matrices: np.ndarray) -> np.ndarray:
-    """Logarithms of (..., count, n, n) in float32, within 1e-3 in the spectral norm.
+def log(matrices: np.ndarray, whitener: np.ndarray | None = None) -> np.ndarray:
+    """Logarithms of (..., count, n, n), or of W M W, in float32 and within 1e-3 in the spectral norm.
 
     Repeated squaring costs about log2(condition) + 4 products. A matrix too ill-conditioned for
     that bound does not converge in the powers allowed, and takes the exact route.
@@ -48,11 +48,12 @@ def log(matrices: np.ndarray) -> np.ndarray:
     """
     count, n, _ = matrices.shape[-3:]
     if count * n**3 < _WORTH_SQUARING:
-        return exact_log(matrices).astype(np.float32)
-    flat, size = matrices.reshape(-1, n, n), max(count, _CACHED_VALUES // (count * n * n) * count)
-    result = np.empty(flat.shape, np.float32)
-    for at in range(0, len(flat), size):
-        _log_by_squaring(flat[at : at + size], result[at : at + size])
+        return exact_log(matrices if whitener is None else whitener @ matrices @ whitener).astype(np.float32)
+    stacks, size = matrices.reshape(-1, count, n, n), max(1, _CACHED_VALUES // (count * n * n))
+    result = np.empty(stacks.shape, np.float32)
+    for at in range(0, len(stacks), size):
+        part = stacks[at : at + size] if whitener is None else whitener @ stacks[at : at + size] @ whitener
+        _log_by_squaring(part.reshape(-1, n, n), result[at : at + size].reshape(-1, n, n))
     return result.reshape(matrices.shape)
 
 

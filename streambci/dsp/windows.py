@@ -36,7 +36,7 @@ class Windows:
     @property
     def logarithm(self) -> np.ndarray:
         if self._logarithm is None:
-            self._logarithm = spd.log(self.covariance)
+            self._logarithm = spd.log(self.raw_covariance, self.whitener)
         return self._logarithm
 
     @property

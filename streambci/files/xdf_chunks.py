@@ -142,11 +142,14 @@ def _add_samples(stream: Stream, body: bytes, body_at: int) -> bool:
         return True
     period_s = 1 / stream.about.rate_hz if stream.about.rate_hz else 0.0
     stamp, stamps, places, texts = stream.last, [], [], []
+    size, unpack = len(body), _DOUBLE.unpack_from
     for _ in range(count):
-        if at < len(body) and body[at] == 0:
-            stamp, at = stamp + period_s, at + 1
-        elif at + 9 <= len(body) and body[at] == 8:
-            (stamp,), at = _DOUBLE.unpack_from(body, at + 1), at + 9
+        if at < size and not body[at]:
+            stamp += period_s
+            at += 1
+        elif at + 9 <= size and body[at] == 8:
+            stamp = unpack(body, at + 1)[0]
+            at += 9
         else:
             return False
         stamps.append(stamp)
@@ -164,8 +167,8 @@ def _add_samples(stream: Stream, body: bytes, body_at: int) -> bool:
         return False
     # After damage, samples have no time until one brings a stamp.
     first = next((i for i, one in enumerate(stamps) if one == one), count) if stream.last != stream.last else 0
-    stream.stamps.extend(stamps[first:])
-    stream.places.extend(places[first:])
+    stream.stamps.fromlist(stamps[first:])
+    stream.places.fromlist(places[first:])
     stream.texts += texts[first:]
     stream.last = stamp
     return True

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -61,8 +62,8 @@ class Scored:
     @cached_property
     def _rows(self) -> list[tuple[bool, bool, float, dict[str, float], dict[str, float]]]:
         course, commands = self.course, [self.classes[index] for index in idle.commands(self.classes)]
-        probabilities = [dict(zip(self.classes, row, strict=True)) for row in self.probabilities.tolist()]
-        margins = [dict(zip(commands, row, strict=False)) for row in self.margins.tolist()]
+        probabilities = map(dict, map(zip, repeat(self.classes), self.probabilities.tolist()))
+        margins = map(dict, map(zip, repeat(commands), self.margins.tolist()))
         flags = (one.tolist() for one in (course.good, course.joined, course.steps_s))
         return list(zip(*flags, probabilities, margins, strict=True))
 
