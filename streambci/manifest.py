@@ -10,6 +10,7 @@ from streambci.decoders import DECODERS, read_options
 from streambci.dsp import filterbank
 from streambci.dsp.frontend import SignalPath
 from streambci.dsp.quality import Limits
+from streambci.dsp.reduction import Reduction
 from streambci.errors import StreambciError
 from streambci.rule import Record, Rule
 
@@ -42,15 +43,16 @@ class Signal(Record):
     sample_rate: float = Field(gt=0, le=limits.RATE_HZ)
     hop: int = Field(ge=1)
     window: int = Field(ge=2)
+    thinning: int = Field(default=1, ge=1)  # after the filters, only every so many samples are used
     span_limit_uv: float = Field(default=Limits.span_uv, gt=0)
     mains_limit_uv: float = Field(default=Limits.mains_uv, gt=0)
     prior_s: float = Field(default=8.0, gt=0)  # at the start, the stored reference counts as this much signal
 
-    def build(self, sos: np.ndarray | None = None) -> SignalPath:
-        """The signal path, with the given filters or newly designed ones."""
+    def build(self, mixing: np.ndarray | None = None, sos: np.ndarray | None = None) -> SignalPath:
+        """The signal path. `mixing` reduces the channels to components; `sos` are the filters that format 1 stores."""
         options = read_options(self.decoder, self.options)
         rate = self.sample_rate
-        top_hz = max(high for _, high in options.bands)
+        top_hz = options.span_hz[1]
         if top_hz >= rate / 2:
             raise StreambciError(
                 f"A band reaches {top_hz:g} Hz, but a signal sampled at {rate:g} Hz ends at {rate / 2:g} Hz. "
@@ -59,15 +61,22 @@ class Signal(Record):
         limits.check("The window in seconds", self.window / rate, limits.WINDOW_S, "Shorten --window.")
         if self.window % self.hop:
             raise StreambciError("The window must be a whole number of hops.")
-        delays = tuple(sorted({max(1, round(delay * rate)) for delay in options.delays}))
-        hops, size = self.window // self.hop, len(self.channels) * (1 + len(delays))
-        size_mb = round(8e-6 * size * (len(options.bands) * ((hops + 12) * size + 2 * self.hop) + self.window))
+        if self.hop % (thinning := self.thinning) or self.window < 2 * thinning:
+            raise StreambciError("The hop must be a whole number of thinned samples.")
+        delays = tuple(sorted({max(1, round(delay * rate / thinning)) * thinning for delay in options.delays}))
+        hops, n = self.window // self.hop, len(self.channels)
+        size = (n if mixing is None else mixing.shape[1]) * (1 + len(delays))
+        values = size * len(options.bands) * ((hops + 12) * size + 2 * self.hop) + n * (2 * self.window + hops * n)
+        size_mb = round(8e-6 * values)
         remedy = "Use fewer channels, bands or delays, a shorter --window or a longer --hop."
         limits.check("The signal path's memory in MB", size_mb, limits.SIGNAL_PATH_MB, remedy)
         if sos is None:
             sos = filterbank.design(options.bands, options.order, rate)
         if sos.shape != (len(options.bands), options.order, 6) or not filterbank.is_stable(sos):
             raise StreambciError("The filters are not stable. Choose wider bands or a lower order.")
+        reduction = None
+        if mixing is not None:
+            reduction = Reduction(mixing.astype(float), filterbank.design([options.span_hz], 2, rate))
         wants_samples = DECODERS[self.decoder].takes == "samples"
         return SignalPath(
             rate_hz=rate,
@@ -79,8 +88,10 @@ class Signal(Record):
             shrinkage=options.shrinkage,
             recenter_s=options.recenter_s if options.recenter else None,
             prior_s=self.prior_s,
-            decimation=max(1, int(rate / (2.5 * top_hz))) if wants_samples else None,
+            decimation=max(1, int(rate / thinning / (2.5 * top_hz))) * thinning if wants_samples else None,
             limits=Limits(self.span_limit_uv, self.mains_limit_uv),
+            thinning=thinning,
+            reduction=reduction,
         )
 
 

@@ -35,9 +35,9 @@ class Model:
     arrays: dict[str, np.ndarray]
 
     @classmethod
-    def assemble(cls, manifest: Manifest, sos: np.ndarray, reference: np.ndarray, **parts: Weights) -> "Model":
-        """`parts` are `decoder`, `signature`, `idle` and `memory`."""
-        arrays = {"sos": sos, **pack_reference(reference)}
+    def assemble(cls, manifest: Manifest, reference: np.ndarray, **parts: Weights) -> "Model":
+        """`parts` are `reduction`, `decoder`, `signature`, `idle` and `memory`."""
+        arrays = pack_reference(reference)
         arrays |= {f"{part}.{name}": array for part, own in parts.items() for name, array in own.items()}
         return cls(manifest, {name: np.ascontiguousarray(array) for name, array in arrays.items()})
 
@@ -70,7 +70,7 @@ class Model:
 
     @cached_property
     def path(self) -> SignalPath:
-        return self.manifest.build(self.arrays["sos"])
+        return self.manifest.build(self.arrays.get("reduction.mixing"), self.arrays.get("sos"))
 
     @cached_property
     def reference(self) -> np.ndarray:
@@ -79,8 +79,9 @@ class Model:
     @cached_property
     def signature(self) -> Signature:
         path = self.path
-        stored = self.part("signature")
-        return stored or from_reference(self.reference, path.sos, path.rate_hz, path.n_channels, path.delays)
+        if (stored := self.part("signature")) or path.reduction:
+            return stored
+        return from_reference(self.reference, path.sos, path.rate_hz, path.n_channels, path.delays)
 
     def frontend(self) -> Frontend:
         """The stages before the decoder, as at the start of a run."""

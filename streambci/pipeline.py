@@ -1,7 +1,7 @@
 """Samples in, decisions out.
 
-    samples -> filter bank -> sliding covariance -> recentring -> decoder -> decision
-       └─────────── signal quality ──────┘
+    samples -> reduction -> filter bank -> sliding covariance -> recentring -> decoder -> decision
+       └───────────────── signal quality ─────────────┘
 
 `dsp/frontend.py` holds the stages up to the decoder. Training runs that same code.
 """

@@ -30,8 +30,14 @@ class Options(BaseModel):
     order: int = 4
     delays: Delays = ()
     shrinkage: float = Field(default=1e-3, ge=0, le=1)
+    components: int = Field(default=32, ge=2, le=limits.CHANNELS)  # more channels are reduced to so many
     recenter: bool = True
     recenter_s: float = Field(default=120.0, ge=10, le=86_400)
+
+    @property
+    def span_hz(self) -> tuple[float, float]:
+        """From the lowest edge of any band to the highest."""
+        return min(low for low, _ in self.bands), max(high for _, high in self.bands)
 
     @field_validator("bands", mode="before")
     @classmethod

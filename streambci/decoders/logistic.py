@@ -27,7 +27,7 @@ def regress(features: np.ndarray, labels: np.ndarray, weight: np.ndarray, c: flo
         total = odds.sum(axis=0)
         errors = (odds / total - targets) * share
         slopes = np.array([row @ features for row in errors.astype(features.dtype)]) + ridge * coef
-        loss = share @ (np.log(total) - np.vecdot(scores, targets, axis=0)) + ridge / 2 * np.vdot(coef, coef)
+        loss = share @ (np.log(total) - (scores * targets).sum(axis=0)) + ridge / 2 * np.vdot(coef, coef)
         return loss, np.column_stack((slopes, errors.sum(axis=1) * unit)).ravel()
 
     both = _descend(cost, np.zeros(len(targets) * (features.shape[1] + 1)), _TOLERANCE * min(ridge, 0.005))

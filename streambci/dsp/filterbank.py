@@ -9,7 +9,7 @@ _LONGEST_BLOCK = 160
 
 
 def design(bands: Sequence[tuple[float, float]], order: int, rate_hz: float) -> np.ndarray:
-    """Second-order sections, (bands, order, 6). Models store these, so decoding never designs.
+    """Second-order sections, (bands, order, 6). Stored models depend on them.
 
     They are the filters of `scipy.signal.butter`, which takes longer to import than a training takes to filter.
     """

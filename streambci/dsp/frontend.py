@@ -11,6 +11,7 @@ from streambci.dsp.filterbank import FilterBank
 from streambci.dsp.inspector import Inspector, Verdicts
 from streambci.dsp.quality import GOOD, NON_FINITE, Limits, Quality, first_fault
 from streambci.dsp.recentring import Recentring
+from streambci.dsp.reduction import Reduction
 from streambci.dsp.signature import Signature
 from streambci.dsp.tape import Tape
 from streambci.dsp.windows import Windows
@@ -38,6 +39,13 @@ class SignalPath:
     prior_s: float
     decimation: int | None  # of the filtered samples; None when no decoder wants them
     limits: Limits
+    thinning: int = 1  # the filters give only every so many samples; it divides the hop, the delays and the decimation
+    reduction: Reduction | None = None
+
+    @property
+    def n_sources(self) -> int:
+        """What the decoder sees: the channels, or their components."""
+        return self.reduction.mixing.shape[1] if self.reduction else self.n_channels
 
     @property
     def window(self) -> int:
@@ -45,7 +53,7 @@ class SignalPath:
 
     @property
     def covariance_shape(self) -> tuple[int, int, int]:
-        size = self.n_channels * (1 + len(self.delays))
+        size = self.n_sources * (1 + len(self.delays))
         return len(self.sos), size, size
 
 
@@ -54,8 +62,25 @@ class Checked(NamedTuple):
     quality: Quality
 
 
+class _Bands:
+    """Filters, and the covariances behind them."""
+
+    def __init__(self, path: SignalPath, sos: np.ndarray, n_signals: int, delays: Sequence[int]) -> None:
+        hop, delays = path.hop // path.thinning, tuple(delay // path.thinning for delay in delays)
+        self._filters = FilterBank(sos, n_signals, path.hop, path.thinning)
+        self._covariance = SlidingCovariance(len(sos), n_signals, hop, path.hops, delays, path.shrinkage)
+
+    def restart(self) -> None:
+        self._filters.restart()
+        self._covariance.restart()
+
+    def push(self, block: np.ndarray, rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        bands = self._filters.process(block)
+        return bands, self._covariance.push(bands, rows)
+
+
 class Frontend:
-    """Filter bank, sliding covariance, quality and recentring.
+    """Reduction, filter bank, sliding covariance, quality and recentring.
 
     It takes as many hops at once as it is given, but computes each with the same operations in the same order, so how
     the samples are cut into chunks cannot change a result. Without a `reference` it starts from the first clean window.
@@ -75,11 +100,13 @@ class Frontend:
             reference = np.tile(np.eye(size), (n_bands, 1, 1))
         self.recentring = Recentring(reference, path.recenter_s or np.inf, path.prior_s)
         self._unfinished, self._waiting = np.empty((path.hop, path.n_channels)), 0  # a hop, and its samples so far
-        values = max(n_bands * size * max(size, path.hop), path.n_channels * max(path.n_channels, path.hop))
+        values = max(
+            n_bands * size * max(size, path.hop // path.thinning), path.n_channels * max(path.n_channels, path.hop)
+        )
         self._block = path.hop * max(1, min(_BLOCK_HOPS, _BLOCK_VALUES // values))
-        self._filters = FilterBank(path.sos, path.n_channels, path.hop)
-        self._filtered = Tape(path.n_channels, path.window if path.decimation else 0)
-        self._covariance = SlidingCovariance(n_bands, path.n_channels, path.hop, path.hops, path.delays, path.shrinkage)
+        self._bands = _Bands(path, path.sos, path.n_sources, path.delays)
+        self._channels = _Bands(path, path.reduction.sos, path.n_channels, ()) if path.reduction else None
+        self._filtered = Tape(path.n_sources, path.window // path.thinning if path.decimation else 0)
         self._inspector = Inspector(
             path.n_channels, path.rate_hz, path.limits, path.hop, path.hops, self.stride, signature or {}
         )
@@ -92,8 +119,9 @@ class Frontend:
     def restart(self) -> None:
         """Begin a new segment: no window will hold samples from before now."""
         self._waiting = self.filled = 0
-        self._filters.restart()
-        self._covariance.restart()
+        self._bands.restart()
+        if self._channels:
+            self._channels.restart()
         self._inspector.restart()
 
     def batches(self, samples: np.ndarray, only: Container[int] | None = None) -> Iterator[Windows]:
@@ -133,14 +161,19 @@ class Frontend:
         rows: Sequence[int] = range(max(full, 0), count)
         if only is not None:
             rows = [row for row in rows if row in steps or start + (row + 1) * path.hop in only]
-        bands = self._filters.process(block)
-        covariances = self._covariance.push(bands, rows)
+        if path.reduction and self._channels:
+            components = np.ascontiguousarray(block, float).reshape(count, path.hop, -1) @ path.reduction.mixing
+            bands, covariances = self._bands.push(components.reshape(len(block), -1), rows)
+            checked = self._channels.push(block, rows)[1]
+        else:
+            bands, covariances = self._bands.push(block, rows)
+            checked = covariances
         if path.decimation:
             self._filtered.write(bands[0])
         self.filled += count
         self._inspector.watch(block)
         if rows:
-            verdicts = Verdicts(self._inspector, count, rows, steps, covariances)
+            verdicts = Verdicts(self._inspector, count, rows, steps, checked)
             yield from self._whiten([start + (row + 1) * path.hop for row in rows], end, covariances, verdicts)
 
     def _take_broken(self, block: np.ndarray, start: int, only: Container[int] | None) -> Iterator[Windows]:
@@ -160,9 +193,7 @@ class Frontend:
                 self.recentring = Recentring(covariances[first], path.recenter_s or np.inf, path.prior_s, trusted=False)
                 self.anchored = True
             run = slice(first, first + 1 if first + 1 == len(ends) else self._end_of_run(first, verdicts))
-            kept = None
-            if path.decimation:
-                kept = np.array([self._filtered.last(path.window, end - at).T[:: path.decimation] for at in ends[run]])
+            kept = np.array([self._samples(end - at) for at in ends[run]]) if path.decimation else None
             windows = Windows(ends[run], covariances[run], kept, self.recentring.whitener, verdicts, run)
             yield windows
             # After the caller has acted, which keeps it out of the latency.
@@ -173,6 +204,10 @@ class Frontend:
                 if path.recenter_s and verdicts.is_step[index] and verdicts.qualities[index] is GOOD:
                     self.recentring.learn(windows.logarithm[index - first], self._step_s)
             first = run.stop
+
+    def _samples(self, ago: int) -> np.ndarray:
+        thinning, every = self.path.thinning, self.path.decimation or 1
+        return self._filtered.last(self.path.window // thinning, ago // thinning).T[:: every // thinning]
 
     def _end_of_run(self, first: int, verdicts: Verdicts) -> int:
         """After which window the reference may move."""

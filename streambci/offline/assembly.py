@@ -25,7 +25,6 @@ class Draft:
     """All of a model that is not fitted."""
 
     plan: Plan
-    sos: np.ndarray
     signature: Signature
     sources: Sequence[Source]
     labels: tuple[str, ...] | None
@@ -38,10 +37,8 @@ class Draft:
         """To fit it again."""
         m = model.manifest
         signal = Signal(**{name: getattr(m, name) for name in Signal.model_fields})
-        plan = Plan(signal, m.classes, m.events, m.trial, [], m.without)
-        return cls(
-            plan, model.arrays["sos"], model.signature, m.sources, m.labels, m.false_per_minute, False, m.warnings
-        )
+        plan = Plan(signal, m.classes, m.events, m.trial, [], m.without, model.arrays.get("reduction.mixing"))
+        return cls(plan, model.signature, m.sources, m.labels, m.false_per_minute, False, m.warnings)
 
     def noting(self, *notes: str) -> "Draft":
         return replace(self, plan=replace(self.plan, notes=[*self.plan.notes, *notes]))
@@ -74,17 +71,17 @@ def assemble(draft: Draft, fitted: Fitted, *, commands: bool = True) -> Model:
         warnings=tuple(draft.warnings),
     )
     reference = next(track.reference for track in reversed(own) if len(track.course.cues))
+    parts = {"decoder": fitted.fit.weights, "signature": draft.signature}
+    parts["reduction"] = {} if plan.mixing is None else {"mixing": plan.mixing}
     if not commands:
-        return Model.assemble(manifest, draft.sos, reference, decoder=fitted.fit.weights, signature=draft.signature)
+        return Model.assemble(manifest, reference, **parts)
     mix = rule_fit.fit_mix(own, plan.classes, sharpness)
     runs = rule_fit.scored(own, plan.classes, sharpness, mix)
     rules = rule_fit.fit_rules(runs, manifest, curves=not draft.lean)
     return Model.assemble(
         manifest.model_copy(update={"rules": rules, "usable": verdict.usable(score, rules)}),
-        draft.sos,
         reference,
-        decoder=fitted.fit.weights,
-        signature=draft.signature,
+        **parts,
         idle=fitted.idle | {"mix": mix},
         memory=memory.pack(remembered),
     )

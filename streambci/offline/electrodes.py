@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from streambci.control.electrodes import most_lost
+from streambci.dsp.reduction import blind_to
 from streambci.dsp.signature import restrict
 from streambci.eeg import channels
 from streambci.errors import StreambciError, listing
@@ -41,14 +42,25 @@ def reduced(model: Model, lost: Collection[str]) -> tuple[Draft, list[Track]]:
         return draft, tracks
     if not (kept := [index for index in range(len(labels)) if index not in gone]):
         raise StreambciError(f"Without {listing(lost)} the model has no channel left. Leave out fewer.")
-    rows = np.concatenate([np.array(kept) + copy for copy in range(0, model.path.covariance_shape[1], len(labels))])
-    tracks = [track.around(track.reference[:, rows][:, :, rows], rows) for track in tracks]
+    blends, mixing = np.eye(len(labels))[:, kept], draft.plan.mixing
+    if mixing is not None:
+        blends = blind_to(mixing, gone)
+        if 2 * blends.shape[1] < model.manifest.options["components"]:
+            raise StreambciError(
+                f"Each electrode that is left out costs this model one of its {mixing.shape[1]} components, so it "
+                f"cannot do without {listing(lost)}. Fix them, or train it again with --exclude."
+            )
+        mixing = (mixing[kept] @ blends).astype(np.float32)
+    basis = np.kron(np.eye(1 + len(model.path.delays)), blends)
+    tracks = [track.around(basis.T @ track.reference @ basis, basis) for track in tracks]
     if model.path.recenter_s:  # a geometric mean's sub-matrix is not quite the mean of the sub-matrices
         total = sum(track.tangent[track.course.good].sum(axis=0, dtype=np.float32) for track in tracks)
         centre = np.float16(total / sum(track.course.good.sum() for track in tracks))
         tracks = [replace(track, tangent=track.tangent - centre) for track in tracks]
     signal = draft.plan.signal.model_copy(update={"channels": tuple(labels[index] for index in kept)})
-    plan = replace(draft.plan, signal=signal, without=(*draft.plan.without, *(labels[index] for index in gone)))
+    plan = replace(
+        draft.plan, signal=signal, mixing=mixing, without=(*draft.plan.without, *(labels[index] for index in gone))
+    )
     return replace(draft, plan=plan, signature=restrict(model.signature, kept)), tracks
 
 

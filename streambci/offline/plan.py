@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from streambci import limits
 from streambci.decoders import DECODERS, read_options
-from streambci.dsp import quality
+from streambci.dsp import quality, reduction
 from streambci.dsp.quality import Limits
 from streambci.eeg import channels, cues
 from streambci.eeg.recording import Recording
@@ -23,6 +23,8 @@ from streambci.offline.signature import wild_channels
 LEAST_TRIALS = 3  # of each class
 _TRIAL_S = (0.5, 3.5)
 _HOP_S = 0.064
+_FAST_HZ, _THINNED_HZ = 750.0, 250.0  # from the first rate up, the filters' output is thinned to about the second
+_STRETCHES, _STRETCH_S = 200, 2.0  # from which components are found
 PRIOR_S = 16.0  # long enough that a run may open with one long command
 _HEADROOM = 4.0  # a channel counts as faulty at this many times the worst that was usual in training
 
@@ -71,6 +73,7 @@ class Plan:
     trial: tuple[float, float]
     notes: list[str]
     without: tuple[str, ...] = ()
+    mixing: np.ndarray | None = None  # from many channels to components
 
 
 def make_plan(
@@ -118,11 +121,12 @@ def make_plan(
                     f"The donor's file {plain(recording.name)} has no signal on {listing(dead)}. "
                     "Leave out that file, or those channels with --channels."
                 )
-    hop, window = _lengths(recipe, first.rate_hz, trial)
     if "bands" not in recipe.options:  # a slow amplifier gets what it can of the default bands
         top_hz = 0.48 * first.rate_hz
         bands = [(low, min(high, top_hz)) for low, high in options.bands if low + 1 < top_hz]
         options = options.model_copy(update={"bands": tuple(dict.fromkeys(bands)) or options.bands})
+    most = int(first.rate_hz / max(_THINNED_HZ, 5 * options.span_hz[1])) if first.rate_hz >= _FAST_HZ else 1
+    hop, window = _lengths(recipe, first.rate_hz, trial, max(1, most))
     usual = _limits(everyone, chosen, window / first.rate_hz, notes)
     signal = Signal(
         decoder=recipe.decoder,
@@ -131,11 +135,25 @@ def make_plan(
         sample_rate=first.rate_hz,
         hop=hop,
         window=window,
+        thinning=max(step for step in range(1, max(1, min(most, window // 16)) + 1) if hop % step == 0),
         span_limit_uv=usual.span_uv,
         mains_limit_uv=usual.mains_uv,
         prior_s=PRIOR_S,
     )
-    return Plan(signal, classes, events, trial, notes, tuple(excluded))
+    mixing = None
+    if len(chosen) > options.components:
+        mixing = reduction.principal(_stretches(recordings, chosen), first.rate_hz, options.span_hz, options.components)
+        notes.append(f"Decoding {options.components} components of the {len(chosen)} channels; see --set components.")
+    return Plan(signal, classes, events, trial, notes, tuple(excluded), mixing)
+
+
+def _stretches(recordings: Sequence[Recording], chosen: Sequence[str]) -> Iterator[np.ndarray]:
+    for recording in recordings:
+        picks = channels.find(chosen, recording.labels, recording.name)
+        size = min(len(recording), round(_STRETCH_S * recording.rate_hz))
+        count = min(-(-_STRETCHES // len(recordings)), len(recording) // size)
+        for start in np.linspace(0, len(recording) - size, count).astype(int).tolist() if size > 2 else ():
+            yield recording.read(start, start + size, picks)
 
 
 def check_span(recordings: Sequence[Recording], events: Mapping[str, str], trial: tuple[float, float]) -> None:
@@ -240,7 +258,7 @@ def unusable(recordings: Sequence[Recording], wanted: Sequence[str]) -> dict[str
     return faults
 
 
-def _lengths(recipe: Recipe, rate_hz: float, trial: tuple[float, float]) -> tuple[int, int]:
+def _lengths(recipe: Recipe, rate_hz: float, trial: tuple[float, float], thinning: int) -> tuple[int, int]:
     """Hop and window in samples. The window is a whole number of hops, and fits in every trial."""
     span_s = trial[1] - trial[0]
     hop_s = _HOP_S if recipe.hop_s is None else recipe.hop_s
@@ -251,7 +269,8 @@ def _lengths(recipe: Recipe, rate_hz: float, trial: tuple[float, float]) -> tupl
             f"A hop ({hop_s:g} s) must be above 0 and fit in the window ({window_s:g} s), and the window in the "
             f"trial ({span_s:g} s). Change --hop, --window or --trial."
         )
-    hop = max(1, round(hop_s * rate_hz))
+    unit = thinning if recipe.hop_s is None else 1
+    hop = max(1, round(hop_s * rate_hz / unit)) * unit
     # Wherever the cue falls between two hops, one window must lie wholly inside the span.
     hops = min(round(window_s * rate_hz / hop), math.floor(span_s * rate_hz / hop) - 1)
     if hops * hop < 16:

@@ -107,9 +107,10 @@ class Track:
         spans = np.searchsorted(rows, self.spans)
         return Track(fewer, spans, self.tangent[rows], samples, self.reference, self.source, held_out)
 
-    def around(self, reference: np.ndarray, kept: np.ndarray | slice = slice(None)) -> "Track":
-        """The same windows relative to another reference, or to that of the `kept` rows of the covariance."""
-        change = (spd.power(reference, -0.5) @ spd.power(self.reference, 0.5)[:, kept]).astype(np.float32)
+    def around(self, reference: np.ndarray, basis: np.ndarray | None = None) -> "Track":
+        """The same windows relative to another reference; with `basis`, those blends of their rows and columns."""
+        root = spd.power(self.reference, 0.5)
+        change = (spd.power(reference, -0.5) @ (root if basis is None else basis.T @ root)).astype(np.float32)
         n_bands, size, _ = reference.shape
         tangent = np.empty((len(self), n_bands * size * (size + 1) // 2), np.float16)
         batch = max(1, _BATCH_VALUES // self.reference.size)

@@ -78,7 +78,7 @@ def train(
     for recording in [*recordings, *rests, *(one for donor in donors for one in donor.recordings)]:
         recording.labels = channels.named(recording.labels, recipe.labels)
     plan = make_plan(recordings, recipe, donors, rests)
-    path = plan.signal.build()
+    path = plan.signal.build(plan.mixing)
     own = Follower(plan, path)
     tracks = own.tracks(recordings, rests, lambda done: progress("Filtering", done))
     for donor in donors:
@@ -95,7 +95,7 @@ def train(
         ) from None
     signature = learn_signature(path, plan.signal.channels, recordings)
     sources = [track.source for track in tracks]
-    draft = Draft(plan, path.sos, signature, sources, recipe.labels, recipe.false_per_minute, recipe.lean)
+    draft = Draft(plan, signature, sources, recipe.labels, recipe.false_per_minute, recipe.lean)
     if not recipe.commands:
         return assemble(replace(draft, lean=True), fitted, commands=False)
     own_tracks = [track for track in fitted.tracks if track.donor is None]
