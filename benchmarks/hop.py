@@ -1,7 +1,8 @@
 """Time for one hop at the paper's shape, beside the textbook way to do the same, on one core.
 
 The signal is real EEG, whose conditioning decides the logarithm's cost: 22 PhysioNet channels,
-resampled to 250 Hz. streambci's time includes recentring and the quality checks; the textbook has neither.
+resampled to 250 Hz. streambci's time includes recentring, the quality checks and the command rule's margins; the
+textbook has none of them. Times are the processor's, in interleaved rounds.
 """
 
 from support import harness
@@ -74,8 +75,8 @@ def feature_error(model: Model, blocks: np.ndarray) -> float:
     ours = Frontend(model.path, model.reference)
     for block in blocks:
         expected = plain.features(block - blocks[0, 0])
-        for window in ours.push(block):
-            worst = max(worst, np.abs(window.tangent - expected).max())
+        for windows in ours.batches(block):
+            worst = max(worst, np.abs(windows.tangent[0] - expected).max())
         plain.whitener = ours.recentring.whitener
     return worst
 
@@ -93,10 +94,10 @@ def main() -> None:
         for index in range(ROUNDS + 1):  # the first fills the window
             for key, step in contestants.items():
                 count = 8 if (key, name) == ("textbook", "rp-svm") and index else HOPS_A_ROUND
-                start = time.perf_counter()
+                start = time.process_time()
                 for block in blocks[index * HOPS_A_ROUND :][:count]:
                     step(block)
-                times[key] += [1000 * (time.perf_counter() - start) / count] if index else []
+                times[key] += [1000 * (time.process_time() - start) / count] if index else []
         ours, theirs = np.array(times["ours"]), np.array(times["textbook"])
         low, middle, high = np.percentile(theirs / ours, [10, 50, 90])
         rows.append(
