@@ -2,7 +2,7 @@
 
 Each decoder has its default options, is trained on a few simulated trials, and then decodes more of the
 same signal through `Pipeline`, a hop at a time, on one core. The decoders of one shape take turns in rounds. The figure
-is the processor's mean time, so that the hops which also recentre count: a model keeps up while its share is under 100%.
+is the processor's mean time, so the hops which also recentre count: a model keeps up while its share is under 100%.
 """
 
 from support import harness

@@ -22,7 +22,7 @@ SPREAD = np.repeat(np.eye(16), 3, axis=1) + np.random.default_rng(0).normal(0, 0
 
 @cache
 def cap(seed):
-    samples, cues = session(seed, 122)
+    samples, cues = session(seed)
     noise = np.random.default_rng(seed).normal(0, 2, (len(samples), 48))
     samples = signal.resample_poly(samples @ SPREAD + noise, 4, 1, padtype="line")
     return in_memory(f"cap{seed}", samples, [Channel(f"X{n}", "EEG", "microvolts") for n in range(48)], RATE, cues)
