@@ -21,6 +21,7 @@ _SWAP_GAIN = 0.4  # in Fisher's z, by which exchanging two channels must mend th
 _STEADY_GAIN = 1.5
 _KEPT_LAYOUT, _CHANCE_LAYOUT = 0.35, 0.9  # as for neighbours, of the pattern of all correlations in Fisher's z
 _RIVAL_DISTANCE = 1.2  # between two such patterns, below which a second of signal cannot tell them apart
+_LOOSE, _MORE_ALIKE = 0.62, 0.45  # in Fisher's z: the mean correlation of distant channels, and how far it may rise
 
 _ALARM = 1.0
 # Leads do not find their way back by themselves, so a lull in the evidence against them counts for less.
@@ -51,6 +52,10 @@ class Likeness:
         self._layout_limit = min(_KEPT_LAYOUT * size, size - _CHANCE_LAYOUT)
         self._layout_weight = 3 / max(size, 1.0)
         self._rivals = _rivals(layout)
+        # A few distant channels have too faint a pattern to miss, but still show when they all pick up one noise.
+        pairs = self._others.sum()
+        loose = size < _RIVAL_DISTANCE and profile.any() and profile.sum() < _LOOSE * pairs
+        self._most_alike = profile.sum() / pairs + _MORE_ALIKE if loose else None
 
     def doubts(self, found: np.ndarray, correlation: np.ndarray, looped: np.ndarray) -> np.ndarray:
         """From `spectrum.measure`: (..., faults, channels), positive where the stretch speaks for a fault.
@@ -115,6 +120,8 @@ class Likeness:
         """Whether near and far channels have ceased to differ, as when all pick up one noise or all leads are mixed."""
         flat = profile.reshape(*profile.shape[:-2], -1)
         lost = (self._layout_limit - np.vecdot(flat, self._layout)) * self._layout_weight
+        if self._most_alike is not None:
+            lost = np.maximum(lost, 6 * (flat.sum(axis=-1) / self._others.sum() - self._most_alike))
         return np.maximum(lost, 2 * np.vecdot(flat[..., None, :], self._rivals.T).max(axis=-1, initial=-0.25))
 
 

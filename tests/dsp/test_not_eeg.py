@@ -106,6 +106,16 @@ def test_a_plug_that_is_shifted_or_turned_round_never_passes(data, order):
     assert not any(quality is GOOD for _, quality in qualities(model.frontend(), day[: 60 * 125, order]))
 
 
+@pytest.mark.parametrize("file", ["graz/left-right.gdf", "bipolar/a1-day1-run01_raw.fif"])
+def test_a_few_distant_electrodes_on_the_table_do_not_pass(data, file):
+    recording = open_recording(data / file)
+    labels, x = tuple(recording.labels), recording.read(5120, 10_240).astype(float)
+    path = Signal(decoder="csp-lp", options={}, channels=labels, sample_rate=256, hop=32, window=384).build()
+    signature = learn_signature(path, labels, [recording])
+    for samples, good in ((x, True), (faults.table(x, 256, np.random.default_rng(0)), False)):
+        assert {quality is GOOD for _, quality in qualities(Frontend(path, None, signature), samples)} == {good}
+
+
 @pytest.mark.parametrize("onset_s", [0, 10])
 def test_only_the_bad_channels_are_named_for_minutes_and_then_taken_back(data, onset_s):
     model, day = person(data, "p1")

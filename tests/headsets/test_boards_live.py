@@ -23,7 +23,7 @@ def write_as(board_name, path, samples, times_s, numbers, markers=0):
 
 def test_synthetic_calibrate_train_and_run_work_in_a_row(cli, spawn, name, broker):
     board = spawn("headset", "synthetic", "--name", name).says("Publishing")
-    brief = ["--trials", 3, "--fixation", 0, "--cue", 0, "--imagery", 1, "--rest", 0.1]
+    brief = ["--trials", 3, "--fixation", 0, "--cue", 0, "--imagery", 1, "--rest", 0.1, "--idle", 0]
     spawn("calibrate", "--stream", name, "--out", "me.xdf", *brief).finish()
     assert "of 9 trials" in cli("train", "me.xdf", "--out", "me").out
     mqtt = broker.watch(name + "out")

@@ -7,6 +7,7 @@ import pytest
 from streambci.net import access
 from streambci.net.broker import Broker
 from tests.support import brokers
+from tests.support.proxy import Proxy
 
 
 @pytest.mark.skipif(not (brokers.MOSQUITTO and shutil.which("openssl")), reason="needs Mosquitto and openssl")
@@ -27,7 +28,7 @@ def test_the_advice_cures_an_authority_that_python_3_13_refuses(tmp_path, advise
     assert problem is None if advised else usage in problem and "ca_file" not in problem
 
 
-def test_a_broker_without_mqtt_5_passes(monkeypatch):
-    monkeypatch.setattr(brokers, "MOSQUITTO", None)
-    with brokers.Broker() as amqtt:
-        assert access.check(Broker.parse(amqtt.url), "streambci") is None
+def test_a_broker_without_mqtt_5_passes(broker, closing):
+    older = closing(Proxy(broker.port, mqtt_5=False))
+    assert access.check(Broker.parse(older.url), "streambci") is None
+    assert older.refused == 1

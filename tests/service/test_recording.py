@@ -15,7 +15,7 @@ from tests.support.live import holding_left, messages, recorded, same_decisions
 from tests.support.processes import wait_for
 from tests.support.streams import Amplifier, Listener
 
-BRISK = ["--fixation", 0.1, "--cue", 0.1, "--imagery", 1.6, "--rest", 0.2]
+BRISK = ["--fixation", 0.1, "--cue", 0.1, "--imagery", 1.6, "--rest", 0.2, "--idle", 0]
 
 
 def test_calibrate_train_run_record_retrain_and_swap(spawn, cli, broker, name, closing, tmp_path):
@@ -36,20 +36,8 @@ def test_calibrate_train_run_record_retrain_and_swap(spawn, cli, broker, name, c
     mqtt = broker.watch(f"{name}-out")
     run = spawn("run", "me", "--stream", name, "--name", f"{name}-out", "--mqtt", broker.url, "--record", "run.xdf")
     run.says("Decoding.")
-    spawn(
-        "calibrate",
-        "--stream",
-        name,
-        "--classes",
-        "left,right",
-        "--trials",
-        1,
-        *BRISK,
-        "--model",
-        "me",
-        "--out",
-        "more.xdf",
-    ).finish()
+    more = ["--classes", "left,right", "--trials", 1, *BRISK, "--model", "me", "--out", "more.xdf"]
+    spawn("calibrate", "--stream", name, *more).finish()
     cli("train", "--like", "me", "cal.xdf", "run.xdf", "--out", "me")  # while the file still grows
     second = load_model("models/me.bci")
     assert second.manifest.score.trials >= 16

@@ -8,8 +8,9 @@ import time
 
 
 class Proxy:
-    def __init__(self, port, delay_s=0.0):
-        self._port, self._delay_s = port, delay_s
+    def __init__(self, port, delay_s=0.0, *, mqtt_5=True):
+        self._port, self._delay_s, self._mqtt_5 = port, delay_s, mqtt_5
+        self.refused = 0
         self._server = socket.create_server(("127.0.0.1", 0))
         self.url = f"mqtt://127.0.0.1:{self._server.getsockname()[1]}"
         self._sockets, self._dead, self._down = [], set(), False
@@ -39,6 +40,12 @@ class Proxy:
         with contextlib.suppress(OSError):
             while near := self._server.accept()[0]:
                 if self._down:
+                    near.close()
+                    continue
+                if not self._mqtt_5 and b"MQTT\5" in near.recv(64, socket.MSG_PEEK):
+                    near.recv(4096)
+                    self.refused += 1
+                    near.sendall(b"\x20\2\0\1")  # an older broker's CONNACK: unacceptable protocol version
                     near.close()
                     continue
                 far = socket.create_connection(("127.0.0.1", self._port))
