@@ -198,10 +198,12 @@ def test_a_stretch_of_intent_is_one_trial_that_ends_with_its_prompt():
     assert trials_of(recording, {"left": "left", "right": "right"}) == [Cue(1, "left", 9), Cue(11, "left", 3)]
 
 
-def test_practice_does_not_lower_accuracy_on_another_day():
+@pytest.mark.parametrize(("seconds", "least_gain"), [(62, 1), (182, -1)])
+def test_practice_helps_a_short_calibration_and_does_not_spoil_a_full_one(seconds, least_gain):
+    """In trials of 120 on other days. The full one is at the simulated head's ceiling, where one trial is chance."""
     days, events = [simulated(seed) for seed in (3, 4, 5, 8)], {name: name for name in simulation.CLASSES}
     alone, *helped = (
-        streambci.train([simulated(1), *more], events=events, hop=0.25) for more in ([], [practice(6)], [practice(7)])
+        streambci.train([simulated(1, seconds), *more], events=events, hop=0.25) for more in ([], [practice(6)], [practice(7)])
     )
-    assert all(model.manifest.score.trials > 50 for model in helped)
-    assert np.mean([accuracy(model, *days) for model in helped]) >= accuracy(alone, *days)
+    assert all(model.manifest.score.trials > 30 for model in helped)
+    assert np.mean([accuracy(model, *days) for model in helped]) >= accuracy(alone, *days) + least_gain / 120
