@@ -112,7 +112,7 @@ class Decoder(ABC, Generic[OptionsT]):
     takes: ClassVar[Literal["tangent", "covariance", "samples"]]  # which view of `Windows`
     donors: ClassVar[Literal["never", "optional", "required"]] = "never"
     window_s: ClassVar[float] = 2.0
-    remembers: ClassVar[bool] = True  # whether thinned-out windows are enough to fit it again
+    memory_mb: ClassVar[int] = 8  # of training windows to keep; 0 if thinned-out ones cannot fit it again
 
     def __init__(self, options: OptionsT, n_classes: int) -> None:
         self.options = options
@@ -125,6 +125,10 @@ class Decoder(ABC, Generic[OptionsT]):
     @abstractmethod
     def fit(self, examples: Examples, donors: Sequence[Examples]) -> Fit:
         """Learn from encoded windows. Every class is present."""
+
+    def fit_again(self, examples: Examples, donors: Sequence[Examples], before: Weights) -> Fit:
+        """As `fit`, for a method that is quicker when it starts from weights for the same channels."""
+        return self.fit(examples, donors)
 
     @abstractmethod
     def scores(self, weights: Weights, inputs: np.ndarray) -> np.ndarray:

@@ -23,8 +23,12 @@ class CspLpOptions(Options):
 class CspLp(Decoder[CspLpOptions]):
     options_type = CspLpOptions
     takes = "samples"
+    memory_mb = 24
 
     def fit(self, examples: Examples, donors: Sequence[Examples]) -> Fit:
+        return self.fit_again(examples, donors, {})
+
+    def fit_again(self, examples: Examples, donors: Sequence[Examples], before: Weights) -> Fit:
         windows, labels = examples.inputs, examples.labels
         rng = np.random.default_rng(0)
         pairs = min(self.options.pairs, max(1, windows.shape[2] // 2))
@@ -33,13 +37,12 @@ class CspLp(Decoder[CspLpOptions]):
             samples = windows[rows].reshape(-1, windows.shape[2])
             return samples[rng.choice(len(samples), min(len(samples), _MOST_SAMPLES), replace=False)]
 
-        filters = []
+        filters: list[np.ndarray] = []
         for label in range(self.n_classes if self.n_classes > 2 else 1):
             own, rest = pool(labels == label), pool(labels != label)
-            filters += [
-                lp_filters(own, rest, self.options.p, pairs),
-                lp_filters(rest, own, self.options.p, pairs),
-            ]
+            for x, y in ((own, rest), (rest, own)):
+                starts = before["filters"][len(filters) :] if before else ()
+                filters += list(lp_filters(x, y, self.options.p, pairs, starts))
         stacked = np.vstack(filters).astype(np.float32)
         return Fit({"filters": stacked, **lda(_l1_norms(stacked, windows), labels, self.n_classes, alpha=None)})
 
@@ -51,10 +54,13 @@ def _l1_norms(filters: np.ndarray, windows: np.ndarray) -> np.ndarray:
     return np.abs(windows @ filters.T).mean(axis=1)
 
 
-def lp_filters(x: np.ndarray, y: np.ndarray, p: float, count: int) -> np.ndarray:
+def lp_filters(
+    x: np.ndarray, y: np.ndarray, p: float, count: int, starts: Sequence[np.ndarray] | np.ndarray = ()
+) -> np.ndarray:
     """`count` filters w, as rows, that maximise mean |w'x|^p / mean |w'y|^p over (samples, channels).
 
-    Each is orthogonal to those before it after whitening, as classic CSP filters are.
+    Each is orthogonal to those before it after whitening, as classic CSP filters are. `starts` are earlier
+    filters to climb from, in place of a search.
     """
     covariance = x.T.astype(float) @ x / len(x) + y.T.astype(float) @ y / len(y)
     values, vectors = np.linalg.eigh(covariance)
@@ -63,14 +69,17 @@ def lp_filters(x: np.ndarray, y: np.ndarray, p: float, count: int) -> np.ndarray
     basis = vectors[:, alive] / np.sqrt(values[alive])
     rng = np.random.default_rng(0)
     filters = []
-    for _ in range(min(count, basis.shape[1])):
-        direction = _best_direction(x @ basis, y @ basis, p, rng)
+    for index in range(min(count, basis.shape[1])):
+        start = _unit(starts[index] @ covariance @ basis) if index < len(starts) else None
+        direction = _best_direction(x @ basis, y @ basis, p, rng, start)
         filters.append(basis @ direction)
         basis = basis @ np.linalg.svd(direction[None])[2][1:].T
     return np.array(filters)
 
 
-def _best_direction(x: np.ndarray, y: np.ndarray, p: float, rng: np.random.Generator) -> np.ndarray:
+def _best_direction(
+    x: np.ndarray, y: np.ndarray, p: float, rng: np.random.Generator, start: np.ndarray | None
+) -> np.ndarray:
     from scipy.optimize import minimize
 
     def dispersion(samples: np.ndarray, w: np.ndarray) -> tuple[float, np.ndarray]:
@@ -92,6 +101,7 @@ def _best_direction(x: np.ndarray, y: np.ndarray, p: float, rng: np.random.Gener
     # The objective has many local optima. Samples scaled to unit length give a start that ignores outliers.
     starts = [classic, _classic_direction(_unit(x), _unit(y))]
     starts += list(_unit(rng.normal(size=(_RANDOM_STARTS, x.shape[1]))))
+    starts = starts if start is None else [start]
     results = [minimize(cost, w, jac=True, method="L-BFGS-B", options={"ftol": 1e-5}) for w in starts]
     return _unit(min(results, key=lambda result: result.fun).x)
 

@@ -35,7 +35,7 @@ class Iva(Decoder[IvaOptions]):
     options_type = IvaOptions
     takes = "samples"
     donors = "required"
-    remembers = False
+    memory_mb = 0
 
     def fit(self, examples: Examples, donors: Sequence[Examples]) -> Fit:
         kind, why = ("donor", "") if self.options.form == "paper" else self._choose(examples, donors)

@@ -29,6 +29,7 @@ class RpSvmOptions(MultiBandOptions):
 class RpSvm(Decoder[RpSvmOptions]):
     options_type = RpSvmOptions
     takes = "tangent"
+    memory_mb = 24
 
     def encode(self, views: np.ndarray) -> np.ndarray:
         """Packed signs of the projection. Tangent features are already centred by the reference."""

@@ -24,6 +24,7 @@ class SvmOptions(MultiBandOptions):
 class Svm(Decoder[SvmOptions]):
     options_type = SvmOptions
     takes = "tangent"
+    memory_mb = 24
 
     def encode(self, views: np.ndarray) -> np.ndarray:
         return _signs(views) if self.options.binarize else views

@@ -50,9 +50,9 @@ def assemble(draft: Draft, fitted: Fitted, *, commands: bool = True) -> Model:
     notes = [*plan.notes, *fitted.fit.notes]
     if undecided := score.trials - int(np.sum(score.confusion)):
         notes.append(f"{undecided} trials have no whole window, from gaps or the recording's end, and count as wrong.")
-    remembers = DECODERS[plan.signal.decoder].remembers and not draft.lean
-    remembered = memory.within_budget(fitted.tracks, len(plan.classes)) if remembers else []
-    if remembers and not remembered:
+    memory_mb = 0 if draft.lean else DECODERS[plan.signal.decoder].memory_mb
+    remembered = memory.within_budget(fitted.tracks, len(plan.classes), memory_mb) if memory_mb else []
+    if memory_mb and not remembered:
         notes.append("Its windows are too large to remember, so it cannot be updated. Use fewer channels or bands.")
     manifest = Manifest(
         **plan.signal.model_dump(),

@@ -86,7 +86,10 @@ class Learner:
         span: tuple[float, float],
         tracks: Sequence[Track],
         most_windows: int = MOST_WINDOWS,
+        before: Weights | None = None,
     ) -> None:
+        """`before` are weights to start from, which must not have seen what will be held out."""
+        self._before = before or {}
         self._options = options = read_options(signal.decoder, signal.options)
         self.decoder: Decoder[Any] = DECODERS[signal.decoder](options, len(classes))
         self._classes, self._span, self._window_s = classes, span, signal.window / signal.sample_rate
@@ -111,7 +114,7 @@ class Learner:
         if new.any():
             subset = Trials(self._trials.labels[new], self._trials.runs[new], self._trials.times[new])
             folds[new], split = make_folds(subset, len(self._classes), most_folds)
-        count = max(2, folds.max() + 1)
+        count = max(2, folds.max() + 1) if any(track.held_out is None for track in self._own) else 0
         row_folds = [_row_folds(one, folds[self._trials.runs == run], count) for run, one in enumerate(self._own)]
         width = len(self._classes) + len(idle.commands(self._classes)) + 1
         scores = [
@@ -138,7 +141,8 @@ class Learner:
         tracks = self._centred(self._own, trials)
         examples = self._examples or self._examples_in(tracks)
         within = np.arange(len(examples.trials)) - examples.trials.searchsorted(examples.trials)
-        fit = self.decoder.fit(self._enough(examples[trials[examples.trials] & (within % every == 0)]), self._donors)
+        examples = self._enough(examples[trials[examples.trials] & (within % every == 0)])
+        fit = self.decoder.fit_again(examples, self._donors, self._before)
         return fit, self._fit_idle(tracks, held), tracks
 
     def _fit_idle(self, tracks: Sequence[Track], held: Sequence[np.ndarray]) -> Weights:

@@ -11,18 +11,17 @@ from streambci.offline.fitting import trials_in
 from streambci.offline.plan import LEAST_TRIALS
 from streambci.offline.tracks import LONGEST_STEP_S, Course, Track
 
-_BYTES = 8_000_000
-_LEAST_ROWS = 2000  # wide rows get more room than that, up to:
+_LEAST_ROWS = 2000  # wide rows get more room than their decoder asks for, up to:
 _MOST_BYTES = 40_000_000
 _ROW_OVERHEAD = 20
 _TRACK_OVERHEAD = 2500  # its entries in the file's header and the manifest
 
 
-def within_budget(tracks: Sequence[Track], n_classes: int) -> list[Track]:
+def within_budget(tracks: Sequence[Track], n_classes: int, megabytes: int) -> list[Track]:
     """Old runs give way to new: they are thinned out, and then forgotten. Empty if too little would be left."""
     kept = [track for track in tracks if len(track)]
     row_bytes = kept[0].row_values + _ROW_OVERHEAD + 4 * n_classes + 2
-    budget = min(max(_BYTES, _LEAST_ROWS * row_bytes), _MOST_BYTES)
+    budget = min(max(1e6 * megabytes, _LEAST_ROWS * row_bytes), _MOST_BYTES)
 
     def too_large() -> bool:
         return sum(len(one) * row_bytes + 4 * one.reference.size + _TRACK_OVERHEAD for one in kept) > budget

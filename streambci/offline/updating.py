@@ -87,7 +87,8 @@ def update(
     plan = replace(draft.plan, events=events, notes=notes)
     follower = Follower(plan, model.path, model.reference)
     new = follower.tracks(recordings, rests, lambda done: progress("Filtering", done))
-    fitted = Learner(plan.signal, plan.classes, plan.trial, [*old, *new]).learn(progress, _FOLDS, _FOLD_EVERY)
+    learner = Learner(plan.signal, plan.classes, plan.trial, [*old, *new], before=model.part("decoder"))
+    fitted = learner.learn(progress, _FOLDS, _FOLD_EVERY)
     signature = draft.signature
     if everyone:
         seconds = [sum(float(track.course.steps_s.sum()) for track in tracks) for tracks in (new, old)]

@@ -7,6 +7,7 @@ import pytest
 
 import streambci
 from streambci.control.electrodes import Watch
+from streambci.decoders import DECODERS
 from streambci.eeg import cues
 from streambci.eeg.cues import Cue
 from streambci.eeg.recording import in_memory
@@ -129,7 +130,7 @@ def test_update_comes_close_to_training_on_everything(data):
 def test_old_runs_give_way_so_that_the_memory_stays_under_10_mb(model):
     first, second = memory.recall(model)
     named = [replace(first, source=first.source.model_copy(update={"name": str(day)})) for day in range(100)]
-    kept = memory.within_budget([*named, second], 3)
+    kept = memory.within_budget([*named, second], 3, DECODERS["riemann"].memory_mb)
     assert 6e6 < sum(array.nbytes for array in memory.pack(kept).values()) < 9e6
     assert [one.source.name for one in kept[-3:]] == ["98", "99", "day2"]
     assert len(kept) < 100
@@ -203,7 +204,8 @@ def test_practice_helps_a_short_calibration_and_does_not_spoil_a_full_one(second
     """In trials of 120 on other days. The full one is at the simulated head's ceiling, where one trial is chance."""
     days, events = [simulated(seed) for seed in (3, 4, 5, 8)], {name: name for name in simulation.CLASSES}
     alone, *helped = (
-        streambci.train([simulated(1, seconds), *more], events=events, hop=0.25) for more in ([], [practice(6)], [practice(7)])
+        streambci.train([simulated(1, seconds), *more], events=events, hop=0.25)
+        for more in ([], [practice(6)], [practice(7)])
     )
     assert all(model.manifest.score.trials > 30 for model in helped)
     assert np.mean([accuracy(model, *days) for model in helped]) >= accuracy(alone, *days) + least_gain / 120
