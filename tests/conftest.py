@@ -13,6 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 _HOME = Path(tempfile.mkdtemp(prefix="streambci-tests-"))
 confine_lsl(_HOME)
 os.environ["STREAMBCI_HEADSETS"] = str(_HOME / "headsets")
+os.environ["STREAMBCI_LINKS"] = str(_HOME / "links")
 os.environ.setdefault("STREAMBCI_TEST_MODELS", str(_HOME))  # parallel workers inherit it, and share what they train
 
 import hypothesis  # noqa: E402

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from streambci.cli import flags, terminal
-from streambci.console.web.server import serve
-from streambci.console.workbench import Workbench
+from streambci.console.host import launch
+from streambci.console.jobs import Job
 from streambci.eeg.cues import Cue
 from streambci.eeg.recording import in_memory
 from streambci.headsets import simulation
@@ -23,54 +23,56 @@ from streambci.offline.training import train
 from streambci.service.live import Service
 
 _CALIBRATION_S = 362
+_ANSWER_S = (1.0, 5.0)  # after a movement cue, the first command in this span is the answer, as in `evaluate`
+_NEXT = "streambci console"
 
 
-def run_demo(duration_s: float, *, open_browser: bool) -> None:
+def run_demo(duration_s: float, port: int, *, open_browser: bool) -> None:
     name = f"streambci-demo-{secrets.token_hex(2)}"
-    settings = flags.settings(stream=f"{name}-eeg", name=name, port=0)
+    settings = flags.settings(stream=f"{name}-eeg", name=name, port=port)
     terminal.say("Everything here is simulated EEG.")
+    with terminal.serving(logging.ERROR) as stop, launch(settings, attached=True) as host:
+        model = _trained()
+        link = host.link()
+        terminal.say(f"Decoding another simulated day over LSL for {duration_s:g} s.")
+        service, judge = Service(model, settings), _Judge(model)
+        service.outputs.listen(judge.hear)
+        host.demo = judge.snapshot
+        host.attach(service)
+        terminal.announce(link, open_browser=open_browser)
+        head = Job("head", lambda over: simulate(f"{name}-eeg", over, seed=2, wait=True))
+        watch = Job("judge", lambda over: judge.watch(f"{name}-eeg-markers", over))
+        clock = Job("clock", lambda over: _end_after(duration_s, service, stop))
+        try:
+            with terminal.live(lambda: judge.line(service.latest)):
+                service.run(stop)
+        finally:  # the listeners go before the head, or liblsl would report a broken stream
+            stop.set()
+            clock.end()
+            watch.end()
+            summary = judge.summary(service.snapshot()["latency_ms"])
+            host.close({"lines": summary, "next": _NEXT})
+            head.end()
+    for line in summary:
+        terminal.say(line)
+    terminal.say(f"Next: `{_NEXT}` takes you from a headset, real or simulated, to control.")
+
+
+def _trained() -> Model:
     samples, cues = simulation.session(_CALIBRATION_S, seed=1)
     with terminal.progress() as progress:
         calibration = in_memory("simulated", samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
         model = train([calibration], Recipe(), progress=progress)
     score = model.manifest.score
     terminal.say(f"Trained on {score.trials} trials: {score.accuracy:.0%} cross-validated, chance {score.chance:.0%}.")
-    terminal.say(f"Decoding another simulated day over LSL for {duration_s:g} s.")
+    return model
 
-    bench = Workbench(settings, attached=True)
-    with terminal.serving(logging.ERROR) as stop, serve(bench) as link:
-        service = Service(model, settings)
-        bench.control.attach(service)
-        terminal.announce(link, open_browser=open_browser)
-        judge = _Judge(model)
-        service.outputs.listen(judge.hear)
 
-        def wear() -> None:
-            simulate(f"{name}-eeg", stop, seed=2, duration_s=duration_s, wait=True)
+def _end_after(duration_s: float, service: Service, stop: threading.Event) -> None:
+    """Counted in the signal's own time, from its first sample."""
+    while not stop.wait(0.05):
+        if (intake := service.source.intake) and intake.end >= duration_s * simulation.RATE_HZ:
             stop.set()
-
-        threads = [
-            threading.Thread(target=wear),
-            threading.Thread(target=judge.watch, args=(f"{name}-eeg-markers", stop)),
-        ]
-        for thread in threads:
-            thread.start()
-        try:
-            with terminal.live(lambda: judge.line(service.latest)):
-                service.run(stop)
-        finally:
-            stop.set()
-            for thread in threads:
-                thread.join(10)
-    if judge.results:
-        right, count = sum(judge.results), len(judge.results)
-        terminal.say(f"Accuracy: {right} of {count} trials ({right / count:.0%}) on simulated EEG.")
-    else:
-        terminal.say("Accuracy: no trial was completed. The first ends after 6 s; give a longer --duration.")
-    if latency_ms := service.snapshot()["latency_ms"]:
-        terminal.say(
-            "Latency from sample to decision: median {:.1f} ms, 99th percentile {:.1f} ms.".format(*latency_ms)
-        )
 
 
 class _Judge:
@@ -79,19 +81,45 @@ class _Judge:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._decisions: deque[dict[str, Any]] = deque(maxlen=500)
+        self._moves: deque[tuple[float, str]] = deque(maxlen=500)
         self._cue: Cue | None = None
-        self.results: list[bool] = []
+        self._right: list[bool] = []
+        self._answers: list[bool | None] = []  # to each movement cue: right, wrong or none
 
     def hear(self, topic: str, message: dict[str, Any]) -> None:
         if topic == "decision":
             self._decisions.append(message)
+        elif topic == "command" and message["command"] != "stop":
+            self._moves.append((lsl.now(), message["command"]))
+
+    def snapshot(self) -> dict[str, Any]:
+        cue = self._cue
+        shown = cue.text if cue and lsl.now() < cue.time + simulation.IMAGERY_S else None
+        return {"cue": shown, "hits": self._answers.count(True), "trials": len(self._answers)}
 
     def line(self, decision: dict[str, Any] | None) -> str:
-        cue = self._cue.text if self._cue else "-"
+        cue = self.snapshot()["cue"] or "-"
         return f"cue {cue:<6} | {terminal.bars(decision['probabilities']) if decision else 'filling the window'}"
 
+    def summary(self, latency_ms: list[float] | None) -> list[str]:
+        lines, answers, right, count = [], self._answers, sum(self._right), len(self._right)
+        if answers:
+            hits, wrong = answers.count(True), answers.count(False)
+            lines.append(
+                f"Commands: {hits} of {len(answers)} movement cues got the right one, and {wrong} a wrong one."
+            )
+        if count:
+            lines.append(f"Accuracy: {right} of {count} trials ({right / count:.0%}) on simulated EEG.")
+        else:
+            lines.append("Accuracy: no trial was completed. The first ends after 6 s.")
+        if latency_ms:
+            lines.append(
+                "Latency from sample to decision: median {:.1f} ms, 99th percentile {:.1f} ms.".format(*latency_ms)
+            )
+        return lines
+
     def watch(self, marker_stream: str, stop: threading.Event) -> None:
-        inlet = None
+        inlet, scored = None, None
         try:
             while not stop.wait(0.05):
                 if not inlet:
@@ -100,11 +128,16 @@ class _Judge:
                     continue
                 for row, stamp in zip(*inlet.pull_texts(), strict=True):
                     self._cue = Cue(stamp, row[0])
-                if self._cue and lsl.now() > self._cue.time + simulation.IMAGERY_S - 0.2:
-                    self._score(self._cue)
+                if (cue := self._cue) and cue is not scored and lsl.now() > cue.time + simulation.IMAGERY_S - 0.2:
+                    self._score(scored := cue)
+                if cue and lsl.now() > cue.time + _ANSWER_S[1]:
+                    self._score_command(cue)
                     self._cue = None
         except StreamLost:
             pass
+        finally:
+            if inlet:
+                inlet.close()
 
     def _score(self, cue: Cue) -> None:
         manifest = self._model.manifest
@@ -113,5 +146,10 @@ class _Judge:
             list(d["probabilities"].values()) for d in self._decisions.copy() if first <= d["time"] - cue.time <= last
         ]
         label = manifest.classes[np.mean(rows, axis=0).argmax()] if rows else "nothing"
-        self.results.append(label == cue.text)
+        self._right.append(label == cue.text)
         terminal.say(f"  cue {cue.text:<6} decoded {label:<6} {'hit' if label == cue.text else 'miss'}")
+
+    def _score_command(self, cue: Cue) -> None:
+        if cue.text in self._model.commands:
+            sent = (command for at, command in self._moves.copy() if _ANSWER_S[0] <= at - cue.time <= _ANSWER_S[1])
+            self._answers.append(next((command == cue.text for command in sent), None))

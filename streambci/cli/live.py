@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from streambci.cli import flags
-from streambci.errors import listing, plain
+from streambci.errors import StreambciError, listing, plain
 
 
 def run(
@@ -42,14 +42,13 @@ def run(
         path = library.locate(model, settings.models)
         loaded = load_model(path)
         if with_console:  # first, so that a busy port leaves no recording or outlet behind
-            from streambci.console.web.server import serve
-            from streambci.console.workbench import Workbench
+            from streambci.console.host import launch
 
-            bench = Workbench(settings, attached=True)
-            link = stack.enter_context(serve(bench))
+            host = stack.enter_context(launch(settings, attached=True))
+            link = host.link()
         service = Service(loaded, settings, path=path, armed=arm, record=record)
         if with_console:
-            bench.control.attach(service)
+            host.attach(service)
             terminal.announce(link, open_browser=False)
         halt = functools.partial(service.obey, Order("stop"))
         ask = functools.partial(service.obey, Order("ask"))
@@ -91,13 +90,12 @@ def console(
 ) -> None:
     """Connect, calibrate, train, control and practise in the browser. --stream connects at once."""
     from streambci.cli import keyboard, terminal
-    from streambci.console.web.server import serve
-    from streambci.console.workbench import Workbench
+    from streambci.console.host import launch
 
-    with terminal.serving() as stop:
-        bench = Workbench(flags.settings(config, signal, naming, reach, serving))
-        with serve(bench) as link, keyboard.keys({" ": bench.stop, "q": stop.set}):
-            terminal.announce(link, open_browser=not no_browser)
-            terminal.note("Whoever has this link can see the EEG and arm the device. Ctrl-C ends the console.")
+    with terminal.serving() as stop, launch(flags.settings(config, signal, naming, reach, serving)) as host:
+        terminal.announce(host.link(), open_browser=not no_browser)
+        terminal.note("Whoever has this link can see the EEG and arm the device. Ctrl-C ends the console.")
+        with keyboard.keys({" ": host.stop, "q": stop.set}):
             while not stop.wait(0.2):  # on Windows, a wait without end would not hear Ctrl-C
-                pass
+                if host.gone.is_set():
+                    raise StreambciError("The console has ended unexpectedly. Start it again.")

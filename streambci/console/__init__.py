@@ -1,1 +1,4 @@
-"""The web console: `web.server.serve` puts a `workbench.Workbench`, which holds the `steps`, on a page."""
+"""The web console. It has a process of its own, which a `host.Host` starts beside the live loop.
+
+browser ◄─► web ◄─► workbench ─► steps ◄─ line ─► host ─► service
+"""

@@ -4,11 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
+from streambci.console.people.history import Figures
+from streambci.console.people.person import Eagerness, OutputName, ProfileName, Signal, Sound
 from streambci.errors import StreambciError, explain
 from streambci.service.protocol import Design
-
-# These never wait for a thread or for another order: an arm that had waited could undo a later stop.
-AT_ONCE = ("stop", "arm")
 
 
 class _Order(BaseModel):
@@ -21,28 +20,42 @@ class Stop(BaseModel):
     action: Literal["stop"]
 
 
+class Urgent(_Order):
+    """Like a stop, these never wait for a thread or another order: an arm that had waited could undo a later stop."""
+
+    action: Literal["arm", "ask"]
+
+
 class Simple(_Order):
-    action: Literal["arm", "pause", "resume", "reject", "finish", "cancel", "release"]
+    action: Literal["pause", "resume", "reject", "finish", "cancel", "release", "end-output"]
 
 
-class Connect(_Order):
+class Connect(_Order, Signal):
     action: Literal["connect"]
-    kind: Literal["stream", "recording", "simulator"]
-    name: str = ""
-    source_id: str | None = None
-    host: str | None = None
 
 
 class Calibrate(_Order):
+    """With `learn` it gives feedback, and ends with a new model."""
+
     action: Literal["calibrate"]
-    name: str
+    name: str | None = None
     design: Design = Design()
     force: bool = False
+    learn: bool = False
+
+
+class Check(_Order):
+    """Test a model for two minutes, and update it if need be."""
+
+    action: Literal["check"]
+    model: str
+    force: bool = False
+    without: tuple[str, ...] = ()  # electrodes to leave out this once
 
 
 class Train(_Order):
     action: Literal["train"]
-    name: str
+    name: str | None = None
     recordings: tuple[str, ...] = Field(min_length=1)
     decoder: str = "riemann"
     events: str = ""
@@ -52,7 +65,8 @@ class Decode(_Order):
     action: Literal["decode"]
     model: str
     profile: str | None = None
-    record: str | None = None
+    record: str | None = None  # if it is empty, the console chooses the name
+    without: tuple[str, ...] = ()  # electrodes to leave out this once
 
 
 class Swap(_Order):
@@ -60,7 +74,58 @@ class Swap(_Order):
     model: str
 
 
-Order = Stop | Simple | Connect | Calibrate | Train | Decode | Swap
+class Tune(_Order):
+    action: Literal["tune"]
+    profile: ProfileName
+    eagerness: Eagerness | None = None
+    exclude: tuple[str, ...] | None = None
+
+
+class Cues(_Order):
+    action: Literal["cues"]
+    sound: Sound
+
+
+class Output(_Order):
+    action: Literal["output"]
+    output: OutputName
+    map: dict[str, str] = {}
+    to: str = ""
+
+
+class Score(_Order):
+    """A practice task's result."""
+
+    action: Literal["score"]
+    task: Literal["game", "questions", "test"]
+    figures: Figures
+
+
+class Report(_Order):
+    action: Literal["report"]
+    model: str
+    recording: str
+
+
+class People(_Order):
+    action: Literal["add-person", "choose-person", "rename-person", "delete-person", "undelete-person"]
+    key: str = ""
+    name: str = ""
+
+
+class File(_Order):
+    """`revert` brings back a model's earlier version."""
+
+    action: Literal["rename", "delete", "undelete", "revert"]
+    kind: Literal["recording", "model"]
+    name: str
+    to: str = ""
+
+
+Slow = (
+    Simple | Connect | Calibrate | Check | Train | Decode | Swap | Tune | Cues | Output | Score | Report | People | File
+)
+Order = Stop | Urgent | Slow
 _ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="action")])
 
 

@@ -2,23 +2,32 @@
 
 import logging
 import threading
+from concurrent.futures import Future
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from streambci.console import orders
-from streambci.console.steps import connect, folders, train
-from streambci.console.steps.calibrate import CalibrateStep
+from streambci.console.desk import Desk
+from streambci.console.jobs import Job
+from streambci.console.line import Line
+from streambci.console.people import folders
+from streambci.console.people.history import Result
+from streambci.console.people.person import Signal
+from streambci.console.steps import calibrate, connect, outputs, studies, train
 from streambci.console.steps.control import ControlStep
-from streambci.console.steps.jobs import Job
-from streambci.console.steps.practise import Prompter
+from streambci.console.steps.practise import PracticeChair, Prompter
+from streambci.console.steps.report import Report
 from streambci.console.steps.scope import Scope
-from streambci.control.profiles import PROFILES
-from streambci.errors import StreambciError
-from streambci.files import library
+from streambci.console.wording import reword
+from streambci.control.profiles import profile_named
+from streambci.eeg import channels, cues
+from streambci.errors import StreambciError, listing
+from streambci.model import load_model
 from streambci.net import lsl
-from streambci.service.live import Service
+from streambci.service.calibration import Calibration
 from streambci.service.orders import Order
 from streambci.service.settings import Settings
-from streambci.service.source import Source
 
 log = logging.getLogger("streambci")
 
@@ -27,160 +36,332 @@ _TRACES_FOR_S = 1.0  # after a page last asked for them
 
 
 class Workbench:
-    """Orders take turns, except stop and arm. Everything else only reads.
+    """Orders take turns, except those of `hurry`. Everything else only reads.
 
-    With `attached`, the service is the caller's, handed over by `control.attach`: pages cannot end it or change
-    its input.
+    With `attached`, the service is the host's own: pages cannot end it or change its input. The last session,
+    training and report stay, so that the page can show how each ended.
     """
 
-    def __init__(self, settings: Settings, *, attached: bool = False) -> None:
+    def __init__(self, settings: Settings, line: Line, *, attached: bool = False) -> None:
         lsl.configure(settings.lsl.scope, settings.lsl.peers)
         self.settings, self.attached = settings, attached
-        self.connect = connect.ConnectStep(settings)
-        self.calibrate = CalibrateStep()
-        self.train = train.TrainStep()
-        self.control = ControlStep()
+        self.desk = Desk(settings, alone=attached)
+        self.connect = connect.ConnectStep()
+        self.control = ControlStep(line)
+        self.output = outputs.OutputStep()
         self.prompter = Prompter()
+        self.session: calibrate.Session | None = None
+        self.training: train.Training | None = None
+        self.report: Report | None = None
         self.scope: Scope | None = None
-        self.pages = self.frames_dropped = 0
+        self.ending: dict[str, Any] | None = None  # for the pages, once the console closes
+        self.pages = self.frames_dropped = self._changes = 0
         self.traces_wanted_at = 0.0
+        self._record: Path | None = None
+        self._without: tuple[str, ...] = ()  # what the running service was told to leave out this once
         self._housekeeping: Job | None = None
-        self._closed = False
         self._turn = threading.Lock()
 
     @property
-    def service(self) -> Service | None:
-        return self.control.service
+    def calibration(self) -> Calibration | None:
+        """The one that is under way."""
+        session = self.session
+        return session.calibration if session and session.job.running else None
 
     def open(self) -> None:
         self._housekeeping = Job("workbench", self._keep_house)
         self.settings.broker()  # a bad address is refused now, and not at the fourth step
+        self.control.chair = PracticeChair(self.desk.settings(self.settings).drive)
         if not self.attached and (self.settings.stream or self.settings.source_id):
             where = self.settings.model_dump(include={"source_id", "host"})
-            self.obey(orders.Connect(action="connect", kind="stream", name=self.settings.stream or "", **where))
+            known = self.desk.register.person.signal
+            labels = known.labels if known and known.name == self.settings.stream and not self.settings.labels else None
+            self._connect(Signal(kind="stream", name=self.settings.stream or "", labels=labels, **where))
 
     def close(self) -> None:
-        with self._turn:
-            self._closed = True
-            self.control.end()
-            self.train.cancel()
-            self.calibrate.end()
-            if self._housekeeping:
-                self._housekeeping.end()
-            self.prompter.tick(None)
-            self.connect.end()
+        self.ending = self.ending or {}
+        self.output.end()
+        for work in (self.training, self.report):
+            if work:
+                work.job.end()
+        if self.session:
+            self.session.abandon()
+        if self._housekeeping:
+            self._housekeeping.end()
+        self.prompter.tick(None)
+        self.connect.end()
 
-    def stop(self) -> None:
-        self.control.tell(Order("stop"))
-        if session := self.calibrate.running:
-            session.pause()
+    def pause(self) -> None:
+        if calibration := self.calibration:
+            calibration.pause()
 
-    def obey(self, order: orders.Order, given: float | None = None) -> None:
-        """`given` is the earliest time, on the monotonic clock, at which a person gave it. By default, now."""
-        if order.action in orders.AT_ONCE:
-            self.stop() if order.action == "stop" else self.control.running().obey(Order("arm", given))
-            return
+    def hurry(self, order: orders.Stop | orders.Urgent, given: float) -> "Future[None]":
+        """It never waits. `given` is the earliest time, on the monotonic clock, at which a person gave the order."""
+        answer = self.control.tell(Order(order.action, given))
+        if order.action == "stop":
+            self.pause()
+        return answer
+
+    def obey(self, order: orders.Slow) -> None:
         with self._turn:
-            if self._closed:
+            if self.ending is not None:
                 raise StreambciError("The console is closing.")
-            match order:
-                case orders.Connect():
-                    self._connect(order)
-                case orders.Calibrate():
-                    self.calibrate.start(order, self._signal_settings(), self.control.tell)
-                case orders.Train():
-                    self._train(order)
-                case orders.Decode():
-                    self._decode(order)
-                case orders.Swap():
-                    self.control.running().obey(Order("swap", model=order.model))
-                case orders.Simple(action="release"):
-                    self._check_own_service()
-                    self._release()
-                case orders.Simple(action="cancel"):
-                    self.train.cancel()
-                case _:
-                    self.calibrate.steer(order.action)
+            try:
+                self._obey(order)
+            finally:
+                self._changes += 1
+
+    def listing(self) -> dict[str, Any]:
+        """What changes seldom. A new `version` in the snapshot says that it may have."""
+        intake = source.intake if (source := self.connect.source) else None
+        running = self.control.model if self.control.service else None
+        return self.desk.listing((intake.labels, intake.about.rate_hz) if intake else None) | {"running": running}
 
     def choices(self) -> dict[str, Any]:
-        models = library.home(self.settings.models)
-        return {
-            "streams": [] if self.attached else connect.streams(),
-            "reach": lsl.reach().explanation,
-            "recordings": folders.recordings(self.settings.recordings),
-            "models": folders.models(models),
-            "folders": {"recordings": str(self.settings.recordings), "models": str(models)},
-            "decoders": train.decoders(),
-            "profiles": list(PROFILES),
-            "profile": self.settings.profile,
+        """The listing, and the signals on offer, which take a moment to find."""
+        chosen = self.connect.input
+        own = chosen.settings.stream if chosen and chosen.program else None
+        return self.listing() | {
+            "streams": [] if self.attached else connect.streams(own),
+            "amplifiers": None if self.attached else connect.amplifiers(),
+            "reach": reword(lsl.reach().explanation),
         }
 
     def snapshot(self) -> dict[str, Any]:
-        return {
+        state, signal, service = self.control.state, self.connect.snapshot(), self.control.snapshot()
+        if self.attached and not signal:
+            signal = connect.awaited(self.settings.stream or "EEG stream", state.get("signal_problem"))
+        works = {"calibration": self.session, "training": self.training, "report": self.report}
+        busy = [bool(work and work.job.running) for work in works.values()]
+        decoding = [service[key] for key in ("model", "without")] if service else None
+        return {name: work.snapshot() if work else None for name, work in works.items()} | {
             "attached": self.attached,
-            "input": self.connect.snapshot(self._source),
-            "calibration": self.calibrate.snapshot(),
-            "training": self.train.snapshot(),
-            "service": self.control.snapshot(),
-            "problem": self.control.problem,
+            "version": repr((self._changes, busy, decoding, bool(signal and signal["live"]))),
+            "input": signal,
+            "service": service,
+            "output": self.output.snapshot(),
+            "problem": reword(state.get("problem")),
+            "demo": state.get("demo"),
+            "ending": self.ending,
         }
 
-    @property
-    def _source(self) -> Source | None:
-        service = self.service
-        return service.source if service else self.connect.source
-
-    def _signal_settings(self) -> Settings:
-        if not self.attached:
-            return self.connect.signal_settings()
-        intake = self.control.running().source.intake
-        return self.settings.model_copy(update={"stream": intake.about.name}) if intake else self.settings
+    def _obey(self, order: orders.Slow) -> None:
+        match order:
+            case orders.Connect():
+                self._check_own_service()
+                self._connect(order)
+                self.desk.remember_signal(order)
+            case orders.Calibrate() | orders.Check():
+                self._calibrate(order)
+            case orders.Train():
+                self._train(order)
+            case orders.Decode():
+                self._decode(order)
+            case orders.Swap():
+                self.control.swap(order.model)
+            case orders.Tune():
+                self._tune(order)
+            case orders.Cues():
+                self.desk.register.keep(sound=order.sound)
+            case orders.Output():
+                self._start_output(order)
+            case orders.Score():
+                self._score(order)
+            case orders.Report():
+                self._make_report(order)
+            case orders.People():
+                self._change_people(order)
+            case orders.File():
+                self.desk.change_file(order, self._files_in_use())
+            case orders.Simple(action="end-output"):
+                self.output.end()
+                self.desk.remember(output=None)
+            case orders.Simple(action="release"):
+                self._check_own_service()
+                self.control.end()
+            case orders.Simple(action="cancel"):
+                if self.training:
+                    self.training.job.end()
+            case _:
+                self._steer(order.action)
 
     def _check_own_service(self) -> None:
         if self.attached:
             raise StreambciError("This service was started from the command line, and is changed or ended there.")
 
-    def _connect(self, order: orders.Connect) -> None:
-        self._check_own_service()
-        self.calibrate.check_idle()
-        chosen = connect.Input(order, self.settings)  # if it is refused, what runs now goes on
-        self.control.end()
-        self.control.problem = None
+    def _check_not_calibrating(self) -> None:
+        if self.calibration:
+            raise StreambciError("A calibration is under way. End it first.")
+
+    def _check_not_training(self) -> None:
+        if self.training and self.training.job.running:
+            raise StreambciError("A training is under way. Wait for it, or cancel it in Train.")
+
+    def _signal_settings(self) -> Settings:
+        if not self.attached:
+            return self.connect.signal_settings()
+        name, source_id = self.control.state.get("signal") or (self.settings.stream, self.settings.source_id)
+        return self.settings.model_copy(update={"stream": name, "source_id": source_id or None})
+
+    def _notebook(self) -> train.Note:
+        chosen = self.connect.input
+        return self.desk.notebook(simulated=bool(chosen and chosen.signal.kind == "simulator"))
+
+    def _files_in_use(self) -> list[Path]:
+        service, calibration, training = self.control.service, self.calibration, self.training
+        paths = [self.desk.model(service["model_name"])] if service and service["model_name"] else []
+        paths += [self._record] if service and self._record else []
+        paths += [calibration.recorder.path] if calibration else []
+        return paths + (list(training.recipe.recordings) if training and training.job.running else [])
+
+    def _connect(self, signal: Signal) -> None:
+        self._check_not_calibrating()
+        chosen = connect.Input(signal, self.settings, self.desk.register.recordings)  # if it is refused, all goes on
+        if self.control.service or self.control.state.get("problem"):
+            self.control.end()
         self.connect.change_to(chosen)
 
+    def _calibrate(self, order: orders.Calibrate | orders.Check) -> None:
+        self._check_not_calibrating()
+        desk, folder = self.desk, self.desk.register.recordings
+        keep: calibrate.Keep | None = None
+        if isinstance(order, orders.Check):
+            settings, path = desk.settings(self._signal_settings()), desk.model(order.model)
+            hints, without = replace(settings.hints, stream=None), (*settings.exclude, *order.without)
+            check = calibrate.Check(path, desk.rivals(path), without, hints, self._notebook())
+            out, keep = folders.new_recording(folder, None, "Check"), check.keep
+            calibration = check.calibration(settings, desk.register.person.design, out, force=order.force)
+        else:
+            settings = desk.settings(self._signal_settings()).model_copy(update={"exclude": ()})
+            out = folders.new_recording(folder, order.name, "Calibration")
+            calibration = Calibration(settings, order.design, out, force=order.force, learn=order.learn)
+            if order.learn:
+                keep = calibrate.keep_learned(
+                    desk.new_model(None), replace(settings.hints, stream=None), self._notebook()
+                )
+            if order.design.trials > 1:  # with fewer, it is for its rest
+                desk.remember(design=order.design)
+        self.session = calibrate.Session(calibration, self.control.tell, keep, order.action)
+
+    def _steer(self, action: str) -> None:
+        if not (calibration := self.calibration) or not self.session:
+            raise StreambciError("No calibration is under way.")
+        steps = {"pause": calibration.pause, "resume": calibration.resume, "reject": calibration.reject}
+        steps.get(action, self.session.finish)()
+
     def _train(self, order: orders.Train) -> None:
-        session, chosen = self.calibrate.running, self.connect.input
-        settings = chosen.settings if chosen and chosen.kind == "simulator" else self.settings
-        self.train.start(order, settings, [session.recorder.path] if session else [])
+        self._check_not_training()
+        desk, calibration = self.desk, self.calibration
+        out = desk.new_model(order.name)
+        paths = [folders.recording(desk.register.recordings, name) for name in dict.fromkeys(order.recordings)]
+        if unfinished := [path.name for path in paths if calibration and path == calibration.recorder.path]:
+            raise StreambciError(f"{listing(unfinished)} is still being recorded. Wait until it is finished.")
+        events, exclude = cues.parse_events(order.events) or None, desk.settings(self.settings).exclude
+        recipe = studies.Recipe(paths, order.decoder, events, desk.hints, exclude)
+        self.training = train.Training(recipe, out, self._notebook())
 
-    def _decode(self, order: orders.Decode) -> None:
+    def _decode(self, order: orders.Decode, *, again: bool = False) -> None:
         self._check_own_service()
-        self.calibrate.check_idle()
-        source = self._source
-        self.control.start(order, self._signal_settings(), source.intake if source else None)
-        self.connect.unwatch()
-
-    def _release(self) -> None:
+        self._check_not_calibrating()
+        signal_settings, path = self._signal_settings(), self.desk.model(order.model)
+        folder = self.desk.register.recordings
+        record = None if order.record is None else folders.new_recording(folder, order.record, "Control")
+        if self.control.service and not again:
+            raise StreambciError("A model is running. Swap it, or end decoding first.")
+        settings = self.desk.settings(signal_settings, order.profile and profile_named(order.profile).name)
+        model = load_model(path)
+        exclude = studies.present((*settings.exclude, *order.without), model.channels)
+        if (source := self.connect.source) and (intake := source.intake):  # refused at once, if it can never fit
+            channels.check_rate(model.sample_rate, intake.about.rate_hz, "The signal")
+            if not model.manifest.memory:
+                channels.find_for(model, intake.labels, intake.about.rate_hz, "The signal")
+        if exclude and not model.manifest.memory:
+            raise StreambciError(f"This model cannot do without {listing(exclude)}. Make a new one in Train.")
         self.control.end()
-        self.connect.watch()
+        self.control.chair, self._record, self._without = PracticeChair(settings.drive), record, order.without
+        self.control.start(path, settings.model_copy(update={"exclude": exclude}), record)
+
+    def _tune(self, order: orders.Tune) -> None:
+        self._check_own_service()
+        self._check_not_calibrating()
+        self.desk.tune(order)
+        if service := self.control.service:
+            record = "" if service["recording"] else None
+            same = orders.Decode(action="decode", model=service["model_name"], record=record, without=self._without)
+            self._decode(same, again=True)
+
+    def _start_output(self, order: orders.Output) -> None:
+        self.desk.register.keep(**outputs.choices(order, self.desk.register.person))
+        self.control.tell(Order("stop"))  # a device that has just been joined must not move by itself
+        drive = self.desk.settings(self.settings).drive
+        self.control.chair = PracticeChair(drive)
+        self.output.start(order.output, self.settings, drive)
+
+    def _score(self, order: orders.Score) -> None:
+        if (service := self.control.service) and not self.control.state.get("demo"):
+            commands = {service["profile"]: order.figures}
+            self._notebook()(Result(kind=order.task, model=service["model"], commands=commands))
+
+    def _make_report(self, order: orders.Report) -> None:
+        paths = self.desk.model(order.model), folders.recording(self.desk.register.recordings, order.recording)
+        if self.report:
+            self.report.job.end()
+        self.report = Report(*paths, self.desk.hints)
+
+    def _change_people(self, order: orders.People) -> None:
+        self._check_own_service()
+        register = self.desk.register
+        match order.action:
+            case "add-person":
+                register.check_name(order.name)
+                self._clear()
+                register.choose(register.add(order.name))
+            case "choose-person":
+                if order.key != register.key:
+                    self._clear()
+                register.choose(order.key)
+            case "delete-person":
+                if order.key == register.key:
+                    self._clear()
+                register.remove(order.key)
+            case "rename-person":
+                register.rename(order.key, order.name)
+            case "undelete-person":
+                register.restore(order.key)
+
+    def _clear(self) -> None:
+        """One person's signal and model must not drive the next one's device."""
+        self._check_not_calibrating()
+        self._check_not_training()
+        self.control.end()
+        self.output.end()
+        self.connect.end()
+        if self.report:
+            self.report.job.end()
+        self.session = self.training = self.report = None
 
     def _keep_house(self, stop: threading.Event) -> None:
         while not stop.wait(_TICK_S):
-            if self.control.gave_up and self._turn.acquire(blocking=False):
-                try:
-                    self._release()
-                finally:
-                    self._turn.release()
+            if self.attached:
+                self._watch_hosts_signal()
             try:
-                self._follow_signal(prompting=bool(self.service and not self.calibrate.running))
+                self._follow_signal()
             except (IndexError, ValueError) as error:  # the history moved on, or the stream's name is unusable
                 log.debug("The console skipped a turn: %r", error)
                 self.scope = None
 
-    def _follow_signal(self, *, prompting: bool) -> None:
-        source = self._source
+    def _watch_hosts_signal(self) -> None:
+        """Only once the service has it, since listening starts a replay that waits; and only for a page."""
+        named = self.control.state.get("signal") if self.pages else None
+        wanted = Signal(kind="stream", name=named[0], source_id=named[1]) if named else None
+        if wanted != (self.connect.input.signal if self.connect.input else None):
+            self.connect.change_to(connect.Input(wanted, self.settings, Path())) if wanted else self.connect.end()
+
+    def _follow_signal(self) -> None:
+        source, service = self.connect.source, self.control.service
         intake = source.intake if source else None
-        self.prompter.tick(intake.about.name if intake and prompting else None)
+        prompting = intake.about.name if intake and service and not self.calibration else None
+        self.prompter.tick(prompting, once=bool(service and service["profile"] == "paced"))
         if not intake or not self.pages:
             self.scope = None
             return

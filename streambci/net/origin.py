@@ -11,6 +11,10 @@ _FLEETING_ID = re.compile(r"|-?\d{14,20}|streambci-[0-9a-f]{8}")
 _OVERLAP_S = 0.3  # a program may open its new outlet just before it closes the old
 
 
+def is_fleeting(source_id: str) -> bool:
+    return bool(_FLEETING_ID.fullmatch(source_id))
+
+
 class Origin:
     """The same source has the same name and host, the same source id if that lasts, and did not run beside it."""
 
@@ -52,7 +56,7 @@ class Origin:
             return None
         if info.hostname().casefold() != own.hostname().casefold():
             return f"it comes from the host '{info.hostname()}', not '{own.hostname()}'"
-        if info.source_id() != own.source_id() and not _FLEETING_ID.fullmatch(own.source_id()):
+        if info.source_id() != own.source_id() and not is_fleeting(own.source_id()):
             return f"its source id is '{info.source_id()}', not '{own.source_id()}'"
         # A machine's LSL clock starts again when it boots, so a stream from before this one's start proves nothing
         # unless it was seen then.

@@ -102,6 +102,11 @@ class Coach:
         blocks = self.blocks[-1 if self.yesterday else -2 :]
         return np.concatenate([one.labels for one in blocks]), np.concatenate([one.right for one in blocks])
 
+    @property
+    def works(self) -> bool:
+        """Whether yesterday's model, or its update, passed the latest block."""
+        return bool(self.yesterday and self.blocks) and self._works()
+
     def _works(self) -> bool:
         assert self.yesterday
         right, chance = self.blocks[-1].right, 1 / len(self.classes)
@@ -109,7 +114,7 @@ class Coach:
         return bool(right.mean() >= enough - 1e-9) and metrics.p_value(int(right.sum()), len(right), chance) < 0.05
 
     def _ending(self) -> str | None:
-        if self.yesterday and self.blocks and self._works():
+        if self.works:
             return "The model still works." if len(self.blocks) == 1 else "The updated model works."
         if len(self.blocks) >= 2 and self._recent()[1].mean() >= _EXCELLENT:
             return "The model is as good as it will get."

@@ -1,9 +1,12 @@
+import os
 import shutil
+import threading
 
 import pytest
 
-from streambci.console.web.server import serve
-from streambci.console.workbench import Workbench
+from streambci.console.host import Host
+from streambci.console.line import Line
+from streambci.console.web import process
 from streambci.service.settings import Settings
 from tests.console.support import Client
 
@@ -18,18 +21,25 @@ _QUIET = [
 
 
 @pytest.fixture
-def bench(tmp_path, name):
+def host(tmp_path, name):
+    """Both sides of the line in this process, which saves a second of imports for each test."""
     (tmp_path / "recordings").mkdir()
-    return Workbench(Settings(name=name, port=0, models=tmp_path / "models", recordings=tmp_path / "recordings"))
+    settings = Settings(name=name, port=0, models=tmp_path / "models", recordings=tmp_path / "recordings")
+    down, up = ([os.fdopen(end, mode) for end, mode in zip(os.pipe(), ("rb", "wb"), strict=True)] for _ in range(2))
+    thread = threading.Thread(target=process.run, args=(Line(down[0], up[1]),), daemon=True)
+    thread.start()
+    running = Host(Line(up[0], down[1]), settings)
+    yield running
+    running.close()
+    thread.join(60)
 
 
 @pytest.fixture
-def console(bench):
-    """A console in this process, and a client with its token."""
-    with serve(bench) as link:
-        client = Client(link)
-        yield client
-        client.close()
+def console(host):
+    """A client with the console's token."""
+    client = Client(host.link())
+    yield client
+    client.close()
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +56,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """A page that fails its test by logging an error, or by asking another host for anything."""
+    """A page that fails its test by logging an error that is not `expected`, or by asking another host for anything."""
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     page.set_default_timeout(60_000)
     page.problems = problems = []
@@ -54,6 +64,6 @@ def page(browser):
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or problems.append(request.url))
     yield page
-    seen = list(problems)
+    seen = [text for text in problems if not getattr(page, "expected", None) or not page.expected.search(text)]
     page.close()
     assert not seen

@@ -7,12 +7,20 @@ import time
 import httpx
 from websockets.sync.client import connect
 
+from streambci.files import export
+from streambci.headsets import simulation
 from tests.support import signals
 
 
 def cued():
     """Simulated EEG of left, right and rest in turn."""
     return signals.session(1)[0]
+
+
+def write_day(path, seed=1):
+    """Three minutes of simulated calibration."""
+    samples, found = signals.session(seed)
+    export.write(path, samples, simulation.CHANNELS, simulation.RATE_HZ, found)
 
 
 def link_of(process):
@@ -42,6 +50,24 @@ class Client:
 
     def choices(self):
         return self.http.get("/api/choices", headers=self.auth).json()
+
+    def listing(self):
+        return self.http.get("/api/listing", headers=self.auth).json()
+
+    def state(self):
+        return self.until(lambda frame: True)
+
+    def calibration(self):
+        """Show the cues as a page would, until the session is over."""
+        painted = None
+        for frame, socket in self.frames():
+            if not (session := frame["calibration"])["running"]:
+                return session
+            if session["phase"] == "paused":  # this machine is too busy to report in time
+                self.order("resume")
+            if session["marker"] != painted:
+                socket.send(json.dumps({"painted": (painted := session["marker"]), "at": frame["clock"]}))
+        return None
 
     def metrics(self):
         lines = self.http.get("/metrics").text.splitlines()

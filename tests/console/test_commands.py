@@ -1,17 +1,29 @@
-"""`run --console` and `demo`, as processes."""
+"""`console`, `run --console` and `demo`, as processes."""
 
 import re
+import signal
 import socket
+import sys
+
+import psutil
+import pytest
 
 from tests.console.support import Client, cued, link_of
 from tests.support.processes import wait_for
-from tests.support.streams import Amplifier
+from tests.support.streams import Amplifier, Listener
 
 IMPORTS = {"PYTHONPROFILEIMPORTTIME": "1"}
 
 
 def imported(process):
     return set(re.findall(r"\| +(\w+)$", process.err, re.MULTILINE))
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_run_shows_its_own_service_and_stays_light(spawn, closing, model_file, name):
@@ -30,6 +42,42 @@ def test_run_shows_its_own_service_and_stays_light(spawn, closing, model_file, n
     assert "fastapi" in imported(process) and not imported(process) & {"mne", "sklearn", "matplotlib", "pyriemann"}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it freezes a process")
+def test_a_console_that_hangs_or_dies_leaves_the_service_stopped(spawn, closing, model_file, name):
+    closing(Amplifier(f"{name}-eeg", cued()))
+    process = spawn("run", model_file, "--stream", f"{name}-eeg", "--name", name, "--console", "--port", 0)
+    console, messages = closing(Client(link_of(process))), closing(Listener(f"{name}-messages"))
+    (child,) = psutil.Process(process.pid).children()
+
+    def comes_to_a_stop():
+        seen = len(messages.samples)
+        return wait_for(lambda: any('"stop-order"' in text for (text,) in messages.samples[seen:]))
+
+    frames = console.frames()
+    start = next(frame for frame, _ in frames if frame["service"] and frame["service"]["state"] == "running")["clock"]
+    next(frame for frame, _ in frames if frame["clock"] > start + 1)  # the host has heard that a page is open
+    child.send_signal(signal.SIGSTOP)
+    try:
+        comes_to_a_stop()
+    finally:
+        child.send_signal(signal.SIGCONT)
+    wait_for(lambda: console.post("arm").is_success)
+    process.says("Armed.")
+    child.kill()
+    process.says("ended unexpectedly").says("Disarmed", 2)
+    comes_to_a_stop()
+    process.stop()
+
+
+def test_nothing_that_the_console_started_outlives_it(spawn, closing, name):
+    process = spawn("console", "--port", 0, "--no-browser", "--name", name)
+    closing(Client(link_of(process))).order("connect", kind="simulator")
+    started = psutil.Process(process.pid).children(recursive=True)
+    assert len(started) == 2
+    process.kill()
+    wait_for(lambda: not any(map(alive, started)))
+
+
 def test_run_without_the_console_loads_no_web_server(spawn, model_file, name):
     process = spawn("run", model_file, "--stream", f"{name}-eeg", "--name", name, "--duration", 0.1, env=IMPORTS)
     assert "http://" not in process.finish().out
@@ -42,11 +90,3 @@ def test_a_busy_port_leaves_no_recording_behind(cli, model_file, tmp_path):
         assert "--port" in cli("run", model_file, "--console", "--port", port, "--record", "r.xdf", code=2).error
         assert "--port" in cli("console", "--port", port, "--no-browser", code=2).error
     assert not (tmp_path / "r.xdf").exists()
-
-
-def test_the_demo_serves_the_console_and_ends_by_itself(spawn, closing):
-    process = spawn("demo", "--duration", 2, "--no-browser")
-    console = closing(Client(link_of(process)))
-    assert console.until(lambda frame: frame["input"]["live"])["attached"]
-    console.socket()
-    assert "Accuracy" in process.finish().out

@@ -2,9 +2,9 @@
 
 import re
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from streambci import load_model
 from streambci.eeg import cues
 from streambci.eeg.channels import Channel
 from streambci.eeg.cues import Cue
@@ -13,8 +13,8 @@ from streambci.files.reading import open_recording
 from streambci.headsets import simulation
 from streambci.offline.plan import Recipe
 from streambci.offline.training import train
-from tests.console.support import link_of
-from tests.support import signals
+from tests.console.support import link_of, write_day
+from tests.support import brokers, signals
 from tests.support.processes import wait_for
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -26,8 +26,9 @@ def press(page, name):
 
 
 def go(page, step):
-    page.get_by_role("navigation").get_by_role("link", name=step).press("Enter")
-    expect(page.get_by_role("heading", name=step, exact=True)).to_be_focused()
+    link = page.locator("#who") if step == "People" else page.get_by_role("navigation").get_by_role("link", name=step)
+    link.press("Enter")
+    expect(page.get_by_role("heading", name=step, exact=True, level=1)).to_be_focused()
 
 
 def tick(page, text):
@@ -37,33 +38,16 @@ def tick(page, text):
 def start_decoding(page):
     go(page, "Control")
     expect(page.locator("#models input:checked")).to_have_count(1)
+    expect(page.locator("#use-model")).to_be_enabled()
     press(page, "Start decoding")
     expect(page.locator("#status")).to_have_text("Stopped")
     press(page, "Arm")
     expect(page.locator("#status")).to_have_text("Armed")
+    expect(page.locator("#arm")).to_be_focused()
 
 
-def test_all_five_steps_with_the_simulated_headset(page, spawn, model_file, tmp_path, name):
-    process = spawn("console", "--port", 0, "--no-browser", "--name", name, env={"STREAMBCI_MODELS": "models"})
-    page.goto(link_of(process))
-
-    tick(page, "Simulated headset")
-    press(page, "Connect")
-    expect(page.locator("#connect-head g")).to_have_count(16)
-    expect(page.locator("#traces-note")).to_contain_text("µV apart")
-
-    go(page, "Calibrate")
-    page.get_by_text("Timing and signal check").press("Enter")
-    design = {"classes": "left, right", "trials": 3, "recording": "first", "fixation_s": 0, "imagery_s": 1, "rest_s": 0}
-    for field, value in design.items():
-        page.locator(f"#design [name={field}]").fill(str(value))
-    press(page, "Start calibration")
+def sit_through_the_cues(page):
     view = page.locator("#cues")
-    expect(page.locator("#cue-word")).to_have_text(re.compile("left|right"))
-    assert view.bounding_box() == {"x": 0, "y": 0, **page.viewport_size}
-    page.keyboard.press("r")
-    page.locator("#cue-finish").press("Space")  # stops, and does not press End
-    expect(page.locator("#cue-word")).to_have_text("Paused")
 
     def finished():
         if view.get_attribute("data-phase") == "paused":  # also when this machine is too busy to paint
@@ -71,44 +55,78 @@ def test_all_five_steps_with_the_simulated_headset(page, spawn, model_file, tmp_
         page.wait_for_timeout(300)
         return view.is_hidden()
 
-    wait_for(finished, timeout_s=120)
-    expect(page.locator("#session-state")).to_have_text("Recorded 6 of 6 trials")
-    found = open_recording(tmp_path / "recordings" / "first.xdf").cues
-    assert cues.REJECT in [cue.text for cue in found]
+    expect(view).to_be_visible()
+    wait_for(finished, timeout_s=150)
 
+
+def test_a_first_day_to_a_finished_game_and_a_second_with_a_dead_electrode(page, spawn, tmp_path, name):
+    def start_day(*flags):
+        head = spawn("simulate", "--name", f"{name}-cap", *flags)
+        return head, spawn(
+            "console", "--port", port, "--no-browser", "--name", name, env={"STREAMBCI_MODELS": "models"}
+        )
+
+    port = brokers.free_port()
+    head, console = start_day("--seed", 3)
+    page.goto(bookmark := link_of(console))
+    head.says("Streaming")
+    page.get_by_label("Their name").fill("Anna")
+    press(page, "Begin")
+    tick(page, f"{name}-cap")
+    press(page, "Connect")
+    expect(page.locator("#connect-head g")).to_have_count(16)
+
+    go(page, "Calibrate")
+    tick(page, "Give feedback")
+    page.get_by_text("Length and timing").press("Enter")
+    for field, value in {"trials": 2, "fixation_s": 0, "cue_s": 0, "imagery_s": 3.5, "rest_s": 0, "idle_s": 0}.items():
+        page.locator(f"#design [name={field}]").fill(str(value))
+    press(page, "Start calibration")
+    expect(page.locator("#cue-word")).to_have_text(re.compile("Left hand|Right hand|Do nothing"))
+    assert page.locator("#cues").bounding_box() == {"x": 0, "y": 0, **page.viewport_size}
+    page.locator("#cue-finish").press("Space")  # stops, and does not press End
+    expect(page.locator("#cue-word")).to_have_text("Paused")
+    sit_through_the_cues(page)
+    expect(page.locator("#session-state")).to_have_text("Recorded 6 trials")
+    (recorded,) = (tmp_path / "recordings" / "anna").glob("*.xdf")
+    assert cues.REJECT in [cue.text for cue in open_recording(recorded).cues]
+
+    write_day(recorded.with_name("More trials.edf"))  # in place of sitting through three more minutes
     go(page, "Train")
-    expect(page.locator("#recordings input[value='first.xdf']")).to_be_checked()
-    page.get_by_label("Model name").fill("first")
+    expect(page.locator("#recordings input:checked")).to_have_count(2)
     press(page, "Train")
-    expect(page.locator("#verdict")).to_contain_text("Record more", timeout=150_000)
-    score = load_model(tmp_path / "models" / "first.bci").manifest.score
-    assert score.trials == 6
-    assert page.locator("#confusion td").all_inner_texts() == [str(n) for row in score.confusion for n in row]
-    expect(page.locator("#score")).to_contain_text(f"{score.accuracy:.0%}Chance is 50%")
-
-    expect(page.locator("#models input[value=first]")).to_be_checked()
+    expect(page.locator("#verdict")).to_contain_text(re.compile("Usable for.*False a minute.*minutes of rest"))
+    expect(page.locator("#start-training")).to_be_focused()
     start_decoding(page)
-    expect(page.locator("#probabilities")).to_have_text(re.compile(r"left\d+%right\d+%"))
-    expect(page.locator("#fact-latency")).to_contain_text("ms")
-    page.locator("#models input[value=me]").check()  # six trials are too few to steer by
-    press(page, "Swap model")
-    expect(page.locator("#fact-model")).to_have_text("me")
-    page.locator("#release").press("Space")
-    expect(page.locator("#status")).to_have_text("Stopped")
-
     go(page, "Practise")
-    press(page, "Arm")
     press(page, "Start task")
-    expect(page.locator("#points")).to_contain_text(re.compile("Hits[1-8] / 8"))
-    tick(page, "Wheelchair course")
-    start = page.locator("#chair").get_attribute("transform")
-    press(page, "Start task")
-    expect(page.locator("#chair")).not_to_have_attribute("transform", start)
-    page.keyboard.press("Space")
-    expect(page.locator("#prompt")).to_have_text("Stopped. Arm to go on")
-    expect(page.locator("#driving")).to_have_text("stop")
+    expect(page.locator("#prompt")).to_have_text("Finished")
+    expect(page.locator("#points")).to_contain_text(re.compile("Caught[1-5] / 5"))
+    go(page, "Progress")
+    expect(page.locator("#diary")).to_contain_text("Catch the stars")
     page.goto("about:blank")
-    process.stop()
+    console.stop(), head.stop()
+
+    head, console = start_day("--seed", 4, "--dead", "CP3")
+    assert link_of(console) == bookmark
+    page.goto(bookmark)
+    page.evaluate("window.clicks = 0; addEventListener('pointerdown', () => (window.clicks += 1), true)")
+    page.get_by_role("button", name="Good morning").click()
+    page.get_by_role("button", name="Carry on without CP3").click()
+    sit_through_the_cues(page)
+    anyway, arm = page.get_by_role("button", name="Go to Control anyway"), page.locator("#arm:visible")
+    expect(anyway.or_(arm)).to_be_visible()
+    if anyway.is_visible():  # six trials are too few to pass every time
+        anyway.click()
+    expect(page.locator("#command-why")).to_have_text("Nothing moves until you arm it.")
+    arm.click()
+    expect(page.locator("#faults")).to_contain_text("without CP3")
+    expect(page.locator("#command")).to_have_text(re.compile("Left hand|Right hand"))
+    assert page.evaluate("window.clicks") <= 5
+    go(page, "Progress")
+    expect(page.locator("#diary")).to_contain_text("Morning check")
+    page.goto("about:blank")
+    console.stop()
 
 
 def test_a_replay_of_real_eeg_moves_the_cursor(console, page, data, tmp_path):
@@ -117,14 +135,16 @@ def test_a_replay_of_real_eeg_moves_the_cursor(console, page, data, tmp_path):
     model.save(tmp_path / "models" / "real.bci")
     (tmp_path / "recordings" / "unseen.edf").write_bytes(runs[2].read_bytes())
     page.goto(console.link)
-    tick(page, "unseen.edf")
+    go(page, "Connect")
+    tick(page, "unseen")
     press(page, "Connect")
     expect(page.locator("#connect-head g")).to_have_count(64)
     press(page, "Next channels")
     expect(page.locator("#traces-note")).to_contain_text("Channels 17–32 of 64")
     start_decoding(page)
     go(page, "Practise")
-    expect(page.locator("#legend")).to_contain_text("fists moves it up")
+    tick(page, "Reach eight targets")
+    expect(page.locator("#legend")).to_contain_text("Both hands moves it up")
     start = page.locator("#cursor").get_attribute("cy")
     press(page, "Start task")
     expect(page.locator("#cursor")).not_to_have_attribute("cy", start)
@@ -137,19 +157,24 @@ def test_names_with_html_show_as_text(console, page, tmp_path):
     path = tmp_path / "recordings" / "marked.edf"
     export.write(path, samples, described, simulation.RATE_HZ, found)
     train([open_recording(path)], Recipe()).save(tmp_path / "models" / "marked.bci")
+    console.order("rename-person", key="", name=HOSTILE)
     page.goto(console.link)
-    tick(page, "marked.edf")
+    expect(page.locator("#hello")).to_contain_text(HOSTILE)
+    go(page, "Connect")
+    tick(page, "marked")
     press(page, "Connect")
     expect(page.locator("#connect-head li")).to_have_text("<b>C3</b>")
     expect(page.locator("#markers")).to_contain_text(HOSTILE)
     start_decoding(page)
-    expect(page.locator("#probabilities")).to_contain_text(HOSTILE)
+    expect(page.locator("#evidence")).to_contain_text(HOSTILE)
     go(page, "Practise")
     expect(page.locator("#legend")).to_contain_text(HOSTILE)
-    assert page.locator("main img, .head b").count() == 0
+    for step in ("Outputs", "Calibrate", "Progress", "People"):
+        go(page, step)
+    assert page.locator("main img, .head li b").count() == 0
 
 
-def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page, bench, model_file):
+def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page, host, model_file):
     passing, routes = [True], []
 
     def relay(route):
@@ -165,11 +190,11 @@ def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page
         passing[0] = False
         lose()
         expect(page.locator("#offline")).to_contain_text("connection to the console is lost")
-        expect(page.locator("#command")).to_have_text("unknown")
+        expect(page.locator("#command")).to_have_text("Unknown")
         assert page.locator("#meters").is_hidden() and not page.locator("#control-head g").count()
         console.order("arm")
         page.keyboard.press("Space")
-        wait_for(lambda: page.wait_for_timeout(20) or not bench.service.status["armed"])
+        wait_for(lambda: page.wait_for_timeout(20) or not host.service.status["armed"])
         passing[0] = True
         expect(page.locator("#offline")).to_be_hidden()
         expect(page.locator("#status")).to_have_text("Stopped")
@@ -183,7 +208,7 @@ def test_a_command_moves_nothing_once_it_has_expired(console, page):
         """async () => {
           const [drive, { clock }] = [await import("/static/drive.js"), await import("/static/link.js")];
           return [60, -0.01].map((left) => {
-            drive.follow([{ command: "left", strength: 1, expires: clock() + left }]);
+            drive.follow([{ command: "left", mode: "press", strength: 1, expires: clock() + left }]);
             return [drive.held()?.command ?? null, drive.presses().length];
           });
         }"""
@@ -191,19 +216,74 @@ def test_a_command_moves_nothing_once_it_has_expired(console, page):
     assert held == [["left", 1], [None, 0]]
 
 
-def test_every_step_fits_a_tablet_with_stop_in_view(console, page):
+def test_rounds_are_counted_as_trials_are(console, page):
     page.goto(console.link)
-    expect(page.locator("#status")).to_have_text("Not connected")
-    for size in ({"width": 768, "height": 1024}, {"width": 1024, "height": 600}):
-        page.set_viewport_size(size)
-        for step in ("Calibrate", "Train", "Control", "Practise", "Connect"):
-            go(page, step)
-            page.evaluate("scrollTo(0, 1e5)")
-            expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
-            assert page.evaluate("document.documentElement.scrollWidth") <= size["width"], step
+    figures = page.evaluate(
+        """async () => {
+          const { Rounds } = await import("/static/rounds.js");
+          const rounds = new Rounds(["left", "rest", "right"], 3, () => 33, 5);
+          const other = () => (rounds.target === "left" ? "right" : "left");
+          const rest = (falseAt) => { for (let s = 1; s <= 33; s++) rounds.follow(1, s === falseAt ? ["left"] : []); };
+          rest(10); rounds.follow(0.5, [other()]); rounds.follow(1.5, [rounds.target]);  // too soon, and then a hit
+          rest(2); rounds.follow(2, [], other());  // the tail of the last movement, and then a wrong one
+          rest(20); rounds.follow(6, []);
+          return { ...rounds.figures(), done: rounds.done };
+        }"""
+    )
+    expected = {"trials": 3, "hit_rate": 1 / 3, "wrong_rate": 1 / 3, "median_seconds": 2, "done": True}
+    assert figures == expected | {"false_per_minute": 2 / 1.5, "rest_minutes": 1.5}
+
+
+def test_every_screen_is_accessible_and_fits_a_tablet_with_stop_in_view(console, page, model_file, tmp_path):
+    def inspect(screen):
+        found = Axe().run(page).response["violations"]
+        assert not [(one["id"], one["nodes"][0]["html"]) for one in found if one["impact"] != "minor"], screen
+
+    write_day(tmp_path / "recordings" / "day.edf", seed=3)
+    console.order("connect", kind="simulator")
+    console.order("report", model="me", recording="day.edf")
+    page.goto(console.link)
+    start_decoding(page)
+    page.set_viewport_size({"width": 768, "height": 1024})
+    for screen in (
+        "Today",
+        "People",
+        "Connect",
+        "Train",
+        "Tune",
+        "Outputs",
+        "Control",
+        "Practise",
+        "Progress",
+        "Calibrate",
+    ):
+        go(page, screen)
+        if screen == "Progress":
+            expect(page.locator("#report img").first).to_be_visible()
+        inspect(screen)
+        assert not re.search(r"--[a-z]|undefined|NaN|null", page.locator("main").inner_text()), screen
+        page.evaluate("scrollTo(0, 1e5)")
+        expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 768, screen
+    press(page, "Start calibration")
+    expect(page.locator("#cue-word")).not_to_be_empty()
+    inspect("the cues")
+
+
+def test_the_demo_shows_its_cue_and_model_and_ends_with_a_summary(page, spawn):
+    process = spawn("demo", "--duration", 9, "--no-browser", "--port", port := brokers.free_port())
+    assert f":{port}/" in link_of(process)
+    page.goto(link_of(process))
+    expect(page.locator("#demo-cue")).to_have_text(re.compile("hand|Do nothing"))
+    expect(page.locator("#models-hint")).to_contain_text("Running now: a model that was just trained")
+    expect(page.locator("#summary")).to_contain_text(re.compile(r"Accuracy: \d of 1"))
+    output = process.finish()
+    assert "Next: `streambci console`" in output.out and not re.search("ERR|WARN|broke off", output.err)
+    page.wait_for_timeout(1200)  # longer than a silence that counts as a lost connection
+    assert page.locator("#offline").is_hidden() and page.locator("#next-command").is_visible()
 
 
 def test_a_wrong_token_is_explained(console, page):
     page.goto(f"{console.origin}/?token=old")
     expect(page.locator("#offline")).to_contain_text("Open the link that the console printed")
-    page.problems[:] = [text for text in page.problems if "401" not in text and "403" not in text]
+    page.expected = re.compile("401|403")

@@ -1,5 +1,7 @@
 """The parts that need no server."""
 
+import ast
+import re
 import threading
 import webbrowser
 
@@ -8,9 +10,9 @@ import numpy as np
 import pytest
 
 from streambci.console.steps import montage
-from streambci.console.steps.verdict import judge
 from streambci.console.web import browser
-from streambci.manifest import Score
+from streambci.console.wording import reword
+from tests.support.processes import ROOT
 
 
 def test_positions_agree_with_the_standard_montage():
@@ -28,15 +30,42 @@ def test_positions_follow_any_spelling_and_are_never_guessed():
     assert not any(map(montage.position, ["7", "EOG", "A1", "C33", "Fp5", "T1", "<b>C3</b>"]))
 
 
+def messages():
+    """Every text in the layers below the console, with X for what is filled in."""
+    for path in (ROOT / "streambci").glob("**/*.py"):
+        if not {"cli", "console"} & set(path.relative_to(ROOT).parts):
+            nodes = list(ast.walk(ast.parse(path.read_bytes())))
+            parts = {id(one) for node in nodes if isinstance(node, ast.JoinedStr) for one in node.values}
+            parts |= {id(node.value) for node in nodes if isinstance(node, ast.Expr)}  # docstrings
+            for node in nodes:
+                if isinstance(node, ast.JoinedStr):
+                    yield "".join(one.value if isinstance(one, ast.Constant) else "X" for one in node.values)
+                elif isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in parts:
+                    yield node.value
+
+
+def test_no_message_from_below_reaches_the_page_with_a_flag():
+    flagged = [text for text in messages() if re.search(r"--[a-z]{2}|`streambci", text)]
+    assert len(flagged) > 50
+    for text in flagged:
+        assert reword(text) and not re.search(r"--[a-z]{2}|`streambci", reword(text)), text
+
+
 @pytest.mark.parametrize(
-    ("accuracy", "p_value", "grade"), [(0.9, 1e-6, "good"), (0.55, 0.001, "weak"), (0.9, 0.2, "chance")]
+    ("text", "shown"),
+    [
+        ("Choose from: a--bc, '--left'.", "Choose from: a--bc, '--left'."),
+        ("It is taken. End it, or give this one another --name.", "It is taken. End it."),
+        ("It has none. Name the right ones with --events.", "It has none. Name the right ones under 'Cues'."),
+        (
+            "There is no port COM3. Plug it in, and check --device.",
+            "There is no port COM3. Plug it in, and check 'Port or address'.",
+        ),
+        ("Assumed mV. If that is wrong, give --unit.", "Assumed mV."),
+    ],
 )
-def test_the_verdict_needs_both_significance_and_accuracy(accuracy, p_value, grade):
-    confusion = [[20, 0, 0], [1, 10, 9], [0, 8, 12]]
-    score = Score(accuracy=accuracy, trials=60, chance=1 / 3, p_value=p_value, confusion=confusion, split="run")
-    verdict = judge(["left", "right", "feet"], score)
-    assert verdict["grade"] == grade
-    assert any("'right' and 'feet'" in line for line in verdict["advice"]) == (grade != "good")
+def test_a_reworded_message_keeps_its_cause(text, shown):
+    assert reword(text) == shown
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,21 @@
-"""The five steps through the page's routes, with real LSL."""
+"""The steps through the page's routes, with real LSL."""
 
 import json
 import sys
+import threading
 
 import numpy as np
 import psutil
 import pytest
 import pyxdf
+from pythonosc.dispatcher import Dispatcher
+from pythonosc.osc_server import BlockingOSCUDPServer
 
+from streambci import load_model
 from streambci.eeg import cues
-from streambci.files import export
 from streambci.files.reading import open_recording
-from streambci.headsets import simulation
 from streambci.net import lsl
-from tests.console.support import cued
+from tests.console.support import cued, write_day
 from tests.support import signals
 from tests.support.processes import wait_for
 from tests.support.streams import LABELS, Amplifier, Listener
@@ -88,13 +90,15 @@ def test_calibrating_disarms_and_a_stop_during_its_check_holds(console, amplifie
 
 
 def test_training_runs_apart_at_low_priority_and_can_be_cancelled(console, tmp_path, model_file):
-    samples, found = signals.session(1)
-    export.write(tmp_path / "recordings" / "day.edf", samples, simulation.CHANNELS, simulation.RATE_HZ, found)
+    write_day(tmp_path / "recordings" / "day.edf")
     assert "already a model" in console.refusal("train", name="me", recordings=["day.edf"])
     before = set(psutil.Process().children())
     console.order("train", name="new", recordings=["day.edf"])
-    (child,) = set(psutil.Process().children()) - before
-    wait_for(lambda: child.nice() == (psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19))
+    (child,) = wait_for(lambda: set(psutil.Process().children()) - before)
+    usual = psutil.Process().nice()
+    wait_for(
+        lambda: child.nice() == psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else child.nice() > usual
+    )
     console.order("cancel")
     assert not child.is_running()
     training = console.until(lambda frame: not frame["training"]["running"])["training"]
@@ -103,6 +107,66 @@ def test_training_runs_apart_at_low_priority_and_can_be_cancelled(console, tmp_p
 
     console.order("train", name="new", recordings=["day.edf"], events="T1=fists,T2=feet")
     assert "no cue 'T1'" in console.until(lambda frame: not frame["training"]["running"])["training"]["error"]
+
+
+def test_a_model_that_appears_during_training_is_kept(console, tmp_path, model, model_file):
+    write_day(tmp_path / "recordings" / "day.edf")
+    console.order("tune", profile="game", exclude=["oz", "T7"])  # the second is of another cap
+    console.order("train", name="new", recordings=["day.edf"])
+    model.save(model_file.with_name("new.bci"), overwrite=False)
+    training = console.until(lambda frame: not frame["training"]["running"])["training"]
+    assert load_model(model_file.with_name("new.bci")).id == model.id
+    trained = load_model(model_file.with_name("new (2).bci"))
+    assert training["name"] == "new (2)" and training["result"]["id"] == trained.id != model.id
+    assert trained.manifest.without == ("Oz",)
+
+    # The simulated head's left hand lies under C4, and its right under C3.
+    quietest = {
+        name: min(places, key=lambda one: one["db"])["label"] for name, places in console.listing()["head"]["classes"]
+    }
+    assert (quietest["left"], quietest["right"]) == ("C4", "C3")
+
+
+def test_a_calibration_that_learns_ends_with_a_model(console, amplifier, tmp_path):
+    console.order("calibrate", learn=True, design=QUICK | {"trials": 3, "imagery_s": 1, "idle_s": 0})
+    session = console.calibration()
+    assert load_model(tmp_path / "models" / f"{session['outcome']['model']}.bci").manifest.score.trials == 6
+    assert [result["kind"] for result in console.listing()["results"]] == ["training"]
+
+
+def test_tuning_and_an_output_reach_the_device(console, amplifier, closing, model_file, name):
+    heard, dispatcher = [], Dispatcher()
+    dispatcher.set_default_handler(lambda address, *values: heard.append(values[0]))
+    with BlockingOSCUDPServer(("127.0.0.1", 0), dispatcher) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        console.order("decode", model="me")
+        console.order("arm")
+        assert "no action 'fly'" in console.refusal("output", output="pointer", map={"left": "fly"})
+        console.order("output", output="serial", to=str(model_file.with_name("absent")))
+        assert "absent" in console.until(lambda frame: frame["output"]["error"])["output"]["error"]
+        actions = {"left": 'turn, "port"', "right": "töpp"}
+        console.order("output", output="osc", map=actions, to=f"127.0.0.1:{server.server_address[1]}")
+        console.order("tune", profile="game", eagerness=1)
+        service = console.until(lambda frame: frame["output"]["ready"] and frame["service"]["decision"])["service"]
+        assert (service["profile"], service["eagerness"], service["armed"]) == ("game", 1, False)
+        console.order("arm")
+        wait_for(lambda: set(heard) - {"stop"})
+        server.shutdown()
+    assert set(heard) <= {"stop", *actions.values()}
+    assert console.listing()["person"]["maps"]["osc"] == actions
+
+
+def test_a_board_is_published_under_the_names_given(console):
+    assert {"cyton", "synthetic"} <= {board["name"] for board in console.choices()["amplifiers"]["boards"]}
+    assert "one place twice" in console.refusal("connect", kind="board", name="synthetic", labels=["C3", "c3"])
+    assert "--" not in console.refusal("connect", kind="board", name="synthetic", device="COM3")
+    before = set(psutil.Process().children())
+    console.order("connect", kind="board", name="synthetic", labels=["C3", "-", "C4"])
+    signal = console.until(lambda frame: frame.get("signal"))["signal"]
+    assert [one["label"] for one in signal["electrodes"]] == ["C3", "C4"]
+    (child,) = set(psutil.Process().children()) - before
+    console.order("add-person", name="Next")
+    assert not child.is_running() and console.state()["input"] is None
 
 
 def test_control_starts_disarmed_and_swaps_records_and_ends(console, amplifier, model_file, tmp_path, name):
@@ -134,17 +198,17 @@ def test_a_model_that_does_not_fit_the_signal_is_explained(console, closing, nam
     closing(Amplifier(name, cued()[:, :4], labels=LABELS[:4]))
     frame = console.until(lambda frame: not frame["service"] and frame["input"]["live"])
     assert "lacks C5" in frame["problem"]
-    assert "lacks C5" in console.refusal("decode", model="me")
+    assert "--" not in frame["problem"] and "in Connect" in frame["problem"]
 
 
-def test_a_slow_page_loses_frames_and_nobody_loses_decisions(console, bench, closing, name, model_file):
+def test_a_slow_page_loses_frames_and_nobody_loses_decisions(console, host, closing, name, model_file):
     console.order("connect", kind="stream", name=f"{name}-eeg")
     console.order("decode", model="me")
     listener, stuck = closing(Listener(f"{name}-decisions")), console.socket()
     amplifier = closing(Amplifier(f"{name}-eeg", cued()))
     wait_for(lambda: len(listener.samples) > 20 and console.metrics()["streambci_console_dropped_frames_total"] > 20)
     amplifier.mute = True
-    wait_for(lambda: bench.service.status["reason"] and len(listener.samples) == bench.service.decisions)
+    wait_for(lambda: host.service.status["reason"] and len(listener.samples) == host.service.decisions)
 
     assert [json.loads(stuck.recv(30))["service"]["decisions"] for _ in range(2)] == [0, 0]
     stuck.send("{}")
@@ -160,3 +224,15 @@ def test_a_practice_task_cues_the_headset_only_while_it_aims(console, amplifier,
     listener = closing(Listener(f"{name}-eeg-cues"))
     console.until(lambda frame: ["right"] in listener.samples, aim="right")
     wait_for(lambda: not published())
+
+
+def test_a_paced_prompt_is_not_repeated_during_its_question(console, amplifier, name, model_file):
+    console.order("decode", model="me", profile="paced")
+    console.until(lambda frame: f"{name}-eeg-cues" in [info.name() for info in lsl.discover()], aim="")
+    start = console.until(lambda frame: frame["service"]["decision"], aim="")["clock"]
+    console.until(lambda frame: frame["clock"] > start + 1.5, aim="")  # the service finds the prompts
+    console.order("arm")
+    start = console.until(lambda frame: frame["service"]["question"], aim="left")["clock"]
+    questions = set()
+    console.until(lambda frame: questions.add(frame["service"]["question"]) or frame["clock"] > start + 6, aim="left")
+    assert questions == {1, None}

@@ -1,18 +1,22 @@
-"""Connect: the chosen signal. A recording or the simulated headset is published on LSL and read back from there."""
+"""Connect: the chosen signal. A board, a recording or the simulated headset is published on LSL and read from there."""
 
 import secrets
 import threading
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-from streambci.console import orders
-from streambci.console.steps import folders
-from streambci.console.steps.jobs import Job
+from streambci.console.jobs import Job
+from streambci.console.people import folders
+from streambci.console.people.person import Signal
+from streambci.console.steps.programs import Program
+from streambci.console.wording import reword
 from streambci.eeg import cues
 from streambci.errors import StreambciError
 from streambci.files import reading
-from streambci.headsets import player
+from streambci.headsets import boards, hookup, labels, ports
 from streambci.net import lsl
 from streambci.service.settings import Settings
 from streambci.service.source import Source
@@ -22,10 +26,9 @@ _SILENT_S = 1.0
 
 
 class ConnectStep:
-    """At most one input, and a monitor of it while no service listens."""
+    """At most one input, and a monitor of it."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self) -> None:
         self.input: Input | None = None
         self._monitor: Monitor | None = None
 
@@ -41,91 +44,85 @@ class ConnectStep:
 
     def change_to(self, chosen: "Input") -> None:
         self.end()
-        self.input = chosen
         chosen.open()
-        self.watch()
-
-    def watch(self) -> None:
-        if self.input and not self._monitor:
-            self._monitor = Monitor(self.input.settings)
-
-    def unwatch(self) -> None:
-        if self._monitor:
-            self._monitor.job.end()
-            self._monitor = None
+        self.input, self._monitor = chosen, Monitor(chosen.settings)
 
     def end(self) -> None:
-        self.unwatch()
-        if self.input:
-            self.input.close()
-            self.input = None
+        monitor, chosen, self._monitor, self.input = self._monitor, self.input, None, None
+        if monitor:
+            monitor.job.end()
+        if chosen and chosen.program:
+            chosen.program.end()
 
-    def snapshot(self, source: Source | None) -> dict[str, Any] | None:
-        """`source` is whoever listens to the signal now."""
+    def snapshot(self) -> dict[str, Any] | None:
         chosen, monitor = self.input, self._monitor
-        if not chosen and not source:
+        if not chosen or not monitor:
             return None
-        about = source.intake.about if source and source.intake else None
-        live = bool(source and source.inlet and lsl.now() < source.heard_at + _SILENT_S)
-        problems = (chosen and chosen.error, monitor and monitor.job.error, source and source.problem)
+        source, program = monitor.source, chosen.program
+        about = source.intake.about if source.intake else None
+        live = bool(source.inlet and lsl.now() < source.heard_at + _SILENT_S)
+        error = (program and program.error) or monitor.job.error
         return {
-            "kind": chosen.kind if chosen else "stream",
-            "title": (chosen and chosen.title) or (about and about.name) or self._settings.stream or "EEG stream",
-            "markers": chosen.markers if chosen else [],
+            "kind": chosen.signal.kind,
+            "title": chosen.title,
+            "markers": chosen.markers,
             "live": live,
             "channels": len(about.channels) if about else 0,
             "rate_hz": about.rate_hz if about else 0,
-            "problem": None if live else next(filter(None, problems), None),
+            "failed": bool(error),
+            "problem": None if live else reword(error or (None if program else source.problem)),
+            "notes": program.notes if program else [],
         }
 
 
 class Input:
-    """`settings` selects its stream. Nothing is published before `open`."""
+    """`settings` selects its stream. Raises if it cannot be used; nothing is published before `open`."""
 
-    def __init__(self, order: orders.Connect, settings: Settings) -> None:
-        self.kind, self.title = order.kind, order.name
+    def __init__(self, signal: Signal, settings: Settings, recordings: Path) -> None:
+        self.signal, self.title = signal, signal.name or signal.source_id
         self.markers: list[tuple[str, int]] = []
-        self._recording = None
-        self._job: Job | None = None
-        self._stream = f"console-{order.kind}-{secrets.token_hex(2)}"
+        self.program: Program | None = None
+        self._command: list[str] = []
+        stream = f"console-{signal.kind}-{secrets.token_hex(2)}"
         # What the user said of labels and unit is about their amplifier or file, not about our own stream.
-        chosen = {"stream": self._stream, "source_id": None, "host": None, "labels": None, "unit": None}
-        if order.kind == "stream":
-            if not (order.name or order.source_id):
+        chosen: dict[str, Any] = {"stream": stream, "source_id": None, "host": None, "labels": None, "unit": None}
+        named = signal.labels or settings.labels
+        if signal.kind == "stream":
+            if not (signal.name or signal.source_id):
                 raise StreambciError("Name the stream to connect to.")
-            chosen = {"stream": order.name or None, "source_id": order.source_id or None, "host": order.host or None}
-        elif order.kind == "recording":
-            path = folders.recording(settings.recordings, order.name)
-            self._recording = reading.open_recording(path, replace(settings.hints, stream=None))
-            counts = Counter(cue.text[:100] for cue in self._recording.cues if not cue.text.startswith(cues.PHASE))
+            where = {"stream": signal.name or None, "source_id": signal.source_id or None, "host": signal.host or None}
+            chosen = where | {"labels": named}
+        elif signal.kind == "board":
+            chosen["stream"] = f"{settings.name}-headset"
+            self._plug_in(chosen["stream"])
+        elif signal.kind == "recording":
+            path = folders.recording(recordings, signal.name)
+            found = reading.open_recording(path, replace(settings.hints, labels=named, stream=None)).cues
+            counts = Counter(cue.text[:100] for cue in found if not cue.text.startswith(cues.PHASE))
             self.markers = counts.most_common(_MOST_MARKERS)
+            self._command = ["replay", "--loop", f"--name={stream}", str(path.resolve())]
+            self._command += [f"--unit={settings.unit}"] if settings.unit else []
+            chosen["labels"] = named
         else:
             self.title = "Simulated headset"
+            self._command = ["simulate", f"--name={stream}", f"--seed={secrets.randbelow(2**16)}"]
         self.settings = settings.model_copy(update=chosen)
 
-    @property
-    def error(self) -> str | None:
-        return self._job.error if self._job else None
-
     def open(self) -> None:
-        if self.kind != "stream":
-            self._job = Job(self.kind, self._publish)
+        if self._command:
+            self.program = Program(self.settings, *self._command)
 
-    def close(self) -> None:
-        if self._job:
-            self._job.end()
-
-    def _publish(self, stop: threading.Event) -> None:
-        if self._recording:
-            player.replay([self._recording], self._stream, stop, loop=True)
-        else:
-            from streambci.headsets.simulator import simulate
-
-            simulate(self._stream, stop, seed=secrets.randbelow(2**16))
+    def _plug_in(self, stream: str) -> None:
+        signal = self.signal
+        board = hookup.locate(boards.find(signal.name).name, signal.device, name=stream).board
+        self._command = ["headset", board.name, f"--name={stream}"]
+        self._command += [f"--device={signal.device}"] if signal.device else []
+        if signal.labels:
+            self._command.append(f"--labels={','.join(labels.parse(','.join(signal.labels), board))}")
 
 
 class Monitor:
-    """Keeps a signal's recent history while no service does."""
+    """Keeps a signal's recent history, apart from the service."""
 
     def __init__(self, settings: Settings) -> None:
         self.source = Source(settings)
@@ -139,8 +136,14 @@ class Monitor:
             self.source.close()
 
 
-def streams() -> list[dict[str, Any]]:
-    """The signals on LSL, less the console's own. None is opened, since that could start a waiting replay."""
+def awaited(title: str, problem: str | None) -> dict[str, Any]:
+    """The snapshot of a signal that someone else is looking for."""
+    nothing = {"markers": [], "live": False, "channels": 0, "rate_hz": 0, "failed": False, "notes": []}
+    return nothing | {"kind": "stream", "title": title, "problem": reword(problem)}
+
+
+def streams(own: str | None) -> list[dict[str, Any]]:
+    """The signals on LSL, less the console's `own`. None is opened, since that could start a waiting replay."""
     return [
         {
             "name": info.name(),
@@ -151,7 +154,20 @@ def streams() -> list[dict[str, Any]]:
             "rate_hz": info.nominal_srate(),
         }
         for info in lsl.discover()
-        if info.nominal_srate() > 0
-        and info.type().casefold() != "markers"
-        and not info.name().startswith(("console-simulator-", "console-recording-"))
+        if info.nominal_srate() > 0 and info.type().casefold() != "markers" and info.name() != own
+    ]
+
+
+def amplifiers() -> dict[str, Any]:
+    """BrainFlow's boards and the likely ports, or why there are none."""
+    try:
+        return {"boards": _boards(), "ports": [asdict(port) for port in ports.likely_ports()], "problem": None}
+    except StreambciError as error:
+        return {"boards": [], "ports": [], "problem": reword(str(error))}
+
+
+@cache
+def _boards() -> list[dict[str, Any]]:
+    return [
+        {"name": one.name, "labels": one.labels, "rate_hz": one.rate_hz, "link": one.link} for one in boards.boards()
     ]

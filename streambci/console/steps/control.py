@@ -1,90 +1,129 @@
-"""Control: the service that decodes, and the commands that it has lately sent."""
+"""Control: the service in the host's process, as this one sees it."""
 
+import contextlib
+import itertools
+import math
+import threading
+import time
 from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
 from typing import Any
 
-from streambci.console import orders
-from streambci.console.steps import folders
-from streambci.console.steps.jobs import Job
+from streambci.console.line import Line
+from streambci.console.people import models
 from streambci.console.steps.practise import PracticeChair
-from streambci.control.profiles import profile_named
+from streambci.console.wording import reword
 from streambci.devices.settings import DriveSettings
-from streambci.eeg import channels
 from streambci.errors import StreambciError
-from streambci.files import library
-from streambci.model import load_model
-from streambci.net import lsl
-from streambci.service.intake import Intake
-from streambci.service.live import Service
 from streambci.service.orders import Order
 from streambci.service.outputs import Message
 from streambci.service.settings import Settings
 
+UNCONFIRMED = "The decoder does not answer. Stop the device by its own switch, and start streambci again."
+_UNWATCHED_S = 0.25  # between polls, while no page is open
+_SILENT_S = 1.5
+_PATIENCE_S = 60.0
+
 
 class ControlStep:
-    """At most one service: its own, or one that was started elsewhere and handed over by `attach`."""
+    """Every answer from the host brings the service's state. Orders reach it in the order in which they were told."""
 
-    def __init__(self) -> None:
-        self.service: Service | None = None
-        self.problem: str | None = None  # why the last service ended
+    def __init__(self, line: Line) -> None:
+        self.state: dict[str, Any] = {"service": None}
+        self.model: models.Card | None = None  # the one that last decoded, which may be a stand-in
         # Each with its LSL time. When it is full the oldest go; they have long expired.
         self.commands: deque[tuple[float, Message]] = deque(maxlen=64)
-        self._chair = PracticeChair(DriveSettings())
-        self._job: Job | None = None
+        self.chair = PracticeChair(DriveSettings())
+        self._line = line
+        self._numbers = itertools.count(1)
+        self._waiting: dict[int, Future[None]] = {}
+        self._poll: Future[None] | None = None
+        self._polled_at = self._beat_at = -math.inf
+        self._watched = False
+        self._polling = threading.Lock()
 
     @property
-    def gave_up(self) -> bool:
-        """Whether its own service has ended by itself, as it does on a stream that its model does not fit."""
-        job = self._job
-        return bool(job and not job.running)
+    def service(self) -> dict[str, Any] | None:
+        service: dict[str, Any] | None = self.state["service"]
+        return service
 
-    def running(self) -> Service:
-        if service := self.service:
-            return service
-        raise StreambciError("No model is running. Start one in Control.")
+    @property
+    def silent_s(self) -> float:
+        """For how long the host has left a poll unanswered."""
+        poll = self._poll
+        return time.monotonic() - self._polled_at if poll and not poll.done() else 0.0
 
-    def attach(self, service: Service) -> None:
-        self.commands.clear()
-        self._chair = PracticeChair(service.settings.drive)
-        service.outputs.listen(self._hear)
-        self.service = service
+    def listen(self, pause: Callable[[], None]) -> dict[str, Any] | None:
+        """Take the host's messages until it closes. Returns the summary that it closed with."""
+        try:
+            while message := self._line.receive():
+                match message:
+                    case "answer", number, refusal, state, commands:
+                        self._take(number, refusal, state, commands)
+                    case ("pause",):
+                        pause()
+                    case "close", summary:
+                        return dict(summary) if summary else None
+        finally:
+            self.state = {"service": None}
+        return None
 
-    def start(self, order: orders.Decode, settings: Settings, intake: Intake | None) -> None:
-        """`intake` is the signal as far as it is known, so that a model that does not fit is refused at once."""
-        path = library.inside(library.home(settings.models), order.model)
-        record = None if order.record is None else folders.new_recording(settings.recordings, order.record)
-        if self.service:
-            raise StreambciError("A model is running. Swap it, or end decoding first.")
-        profile = (order.profile or settings.profile).strip().casefold()
-        profile_named(profile)
-        model = load_model(path)
-        if intake:
-            channels.find_for(model, intake.labels, intake.about.rate_hz, "The signal")
-        service = Service(model, settings.model_copy(update={"profile": profile}), path=path, record=record)
-        service.obey(Order("stop"))  # in every profile, nothing moves until a person arms it
-        self.problem = None
-        self.attach(service)
-        self._job = Job("service", service.run)
+    def beat(self, *, watched: bool) -> None:
+        """From the web server's loop. The polls tell the host that a stop from a page would still get through."""
+        self._beat_at, self._watched = time.monotonic(), watched
+        self._poll_again()
 
-    def tell(self, order: Order) -> None:
-        """Pass it on, if a service runs."""
-        if service := self.service:
-            service.obey(order)
+    def tell(self, order: Order) -> "Future[None]":
+        """It never waits."""
+        return self._send("order", order)
+
+    def start(self, path: Path, settings: Settings, record: Path | None) -> None:
+        self._wait(self._send("start", path, settings, record))
+
+    def swap(self, name: str) -> None:
+        self._wait(self.tell(Order("swap", model=name)))
 
     def end(self) -> None:
-        if job := self._job:
-            job.end()
-            self.service, self._job, self.problem = None, None, job.error
+        self._wait(self._send("end"))
 
     def snapshot(self) -> dict[str, Any] | None:
         if not (service := self.service):
             return None
-        profile, state = service.settings.control, service.snapshot()
-        classes = list(state["evidence"])  # as a list, since a browser reorders keys that are numbers
-        release = max(profile.threshold - profile.hysteresis, 1 / len(classes))
-        return state | {"classes": classes, "release": release, "mode": profile.mode, "chair": self._chair.snapshot()}
+        alarms = {kind: reword(text) for kind, text in service["alarms"].items()}
+        classes = list(service["evidence"])  # as a list, since a browser reorders keys that are numbers
+        silent = self.silent_s > _SILENT_S
+        return service | {"classes": classes, "alarms": alarms, "chair": self.chair.snapshot(), "silent": silent}
 
-    def _hear(self, topic: str, message: Message) -> None:
-        if topic == "command":
-            self.commands.append((lsl.now(), message))
-            self._chair.hear(message)
+    def _send(self, verb: str, *details: Any) -> "Future[None]":
+        number, answer = next(self._numbers), Future[None]()
+        answer.set_running_or_notify_cancel()  # a caller who gives up must not cancel it
+        self._waiting[number] = answer
+        self._line.send(verb, number, *details)
+        return answer
+
+    def _wait(self, answer: "Future[None]") -> None:
+        try:
+            answer.result(_PATIENCE_S)
+        except TimeoutError:
+            raise StreambciError(UNCONFIRMED) from None
+
+    def _poll_again(self) -> None:
+        with self._polling:
+            now = time.monotonic()
+            due = now > self._polled_at + (0 if self._watched else _UNWATCHED_S)
+            if due and now < self._beat_at + _UNWATCHED_S and (not self._poll or self._poll.done()):
+                self._polled_at, self._poll = now, self._send("poll", self._watched)
+
+    def _take(self, number: int, refusal: str | None, state: dict[str, Any], commands: list[Any]) -> None:
+        if described := state.pop("model", None):
+            self.model = models.card(*described)
+        self.state = state
+        self.commands.extend(commands)
+        for sent, command in commands:
+            self.chair.hear(command, sent)
+        with contextlib.suppress(KeyError):
+            answer = self._waiting.pop(number)
+            answer.set_exception(StreambciError(refusal)) if refusal else answer.set_result(None)
+        self._poll_again()

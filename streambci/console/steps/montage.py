@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 
 from streambci.eeg.channels import normalise
 
@@ -10,6 +11,14 @@ _ROWS = {"n": 0, "fp": 1, "af": 2, "f": 3, "fc": 4, "ft": 4, "c": 5, "t": 5, "cp
 _ROWS |= {"o": 9, "i": 10}
 _LABEL = re.compile(f"({'|'.join(_ROWS)})(z|10|[1-9])")
 _RING = 0.8  # through Fpz, T7 and Oz
+
+
+@cache
+def places() -> list[tuple[str, tuple[float, float] | None]]:
+    """The places on offer for naming a channel: the 10-20 system, and all of the rows over the motor cortex."""
+    strip = [row + column for row in ("FC", "C", "CP") for column in "531z246"]
+    others = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 T8 P7 P3 Pz P4 P8 PO7 PO8 O1 Oz O2"
+    return [(label, position(label)) for label in (*strip, *others.split())]
 
 
 def position(label: str) -> tuple[float, float] | None:

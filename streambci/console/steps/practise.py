@@ -24,8 +24,8 @@ class PracticeChair:
         self._command = Command(STOP, new=False)
         self._lock = threading.Lock()
 
-    def hear(self, message: dict[str, Any]) -> None:
-        command = Message.model_validate(message).as_command(lsl.now())
+    def hear(self, message: dict[str, Any], sent: float | None = None) -> None:
+        command = Message.model_validate(message).as_command(lsl.now() if sent is None else sent)
         with self._lock:
             self._chair.follow(command, lsl.now())
             self._command = replace(command, new=False)
@@ -51,7 +51,8 @@ class Prompter:
         """A class to imagine, or "" to relax."""
         self._aim, self._aimed_at = label, lsl.now()
 
-    def tick(self, signal_name: str | None) -> None:
+    def tick(self, signal_name: str | None, *, once: bool = False) -> None:
+        """With `once` a prompt is not repeated, since in the profile paced each one asks a question anew."""
         with self._lock:
             if not signal_name or lsl.now() > self._aimed_at + _FORGET_S:
                 self._outlet = self._said = None
@@ -59,7 +60,7 @@ class Prompter:
             if not self._outlet:
                 self._outlet = lsl.outlet(lsl.markers(lsl.cue_stream(signal_name), f"streambci-aims-{signal_name}"))
             saying = self._aim, self._outlet.have_consumers()  # said again for a listener that has just come
-            if saying != self._said or lsl.now() > self._said_at + _REPEAT_S:
+            if saying != self._said or (lsl.now() > self._said_at + _REPEAT_S and not (once and self._aim)):
                 if not self._said or saying[1] != self._said[1]:
                     self._outlet.push_sample([cues.PRACTICE])
                 self._said, self._said_at = saying, lsl.now()

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import signal
 
 from streambci.console.steps import montage
+from streambci.console.wording import reword
 from streambci.dsp.quality import OK
 from streambci.dsp.ring import RingBuffer
 from streambci.eeg import channels
@@ -90,7 +91,7 @@ class Scope:
                 for label, place, verdict, other in zip(intake.labels, self._places, verdicts, others, strict=True)
             ],
             "spectrum": _spectrum(_finite(samples[:, good or eeg]), rate_hz) if eeg else None,
-            "note": survey.unit_note,
+            "note": reword(survey.unit_note),
         }
 
 

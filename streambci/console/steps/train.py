@@ -1,27 +1,29 @@
-"""Train: in another process, at low priority, so that it takes nothing from the live loop."""
+"""Train: in another process, at low priority."""
 
-import contextlib
-import json
-import os
-import subprocess
-import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from streambci.console import orders
-from streambci.console.steps import folders
-from streambci.console.steps.jobs import Job
+from streambci.console.jobs import Job
+from streambci.console.people import folders, history, models
+from streambci.console.steps import studies
+from streambci.console.wording import reword, reword_all
 from streambci.decoders import DECODERS
-from streambci.eeg import cues
 from streambci.errors import StreambciError, listing, plain
 from streambci.files import library
-from streambci.service.settings import Settings
+from streambci.model import Model
+from streambci.service import worker
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 # Each stage's stretch of the one progress bar.
-_STAGES = {"Reading": (0.05, 0.15), "Filtering": (0.15, 0.4), "Cross-validating": (0.4, 1.0)}
+_STAGES = {
+    "Reading": (0.05, 0.15),
+    "Filtering": (0.15, 0.4),
+    "Cross-validating": (0.4, 0.9),
+    "Fitting commands": (0.9, 1),
+}
+
+Note = Callable[[history.Result], None]
 
 
 def decoders() -> list[str]:
@@ -29,86 +31,50 @@ def decoders() -> list[str]:
     return [name for name, kind in DECODERS.items() if kind.donors != "required"]
 
 
-class TrainStep:
-    """At most one training. The last one stays, so that the page can show its result."""
-
-    def __init__(self) -> None:
-        self._latest: Training | None = None
-
-    def start(self, order: orders.Train, settings: Settings, busy: Sequence[Path]) -> None:
-        if self._latest and self._latest.job.running:
-            raise StreambciError("A training is under way. Wait for it, or cancel it.")
-        self._latest = Training(order, settings, busy)
-
-    def cancel(self) -> None:
-        if self._latest:
-            self._latest.cancel()
-
-    def snapshot(self) -> dict[str, Any] | None:
-        return self._latest.snapshot() if self._latest else None
+def save_new(model: Model, wanted: Path) -> Path:
+    """A file that has taken the name meanwhile is kept, and the model gets the next one."""
+    try:
+        model.save(wanted, overwrite=False)
+    except StreambciError:
+        if not wanted.exists():
+            raise
+        model.save(wanted := folders.unused(wanted.parent, wanted.stem, library.SUFFIX), overwrite=False)
+    return wanted
 
 
 class Training:
-    def __init__(self, order: orders.Train, settings: Settings, busy: Sequence[Path] = ()) -> None:
-        """`busy` are recordings that are still being written."""
-        out = library.inside(library.home(settings.models), order.name)
-        paths = [folders.recording(settings.recordings, name) for name in dict.fromkeys(order.recordings)]
+    """Starts at once. `note` gets its result, for the person's history."""
+
+    def __init__(self, recipe: studies.Recipe, out: Path, note: Note) -> None:
         if out.exists():  # a running service may be following that file
             raise StreambciError(f"There is already a model '{plain(out.stem)}'. Choose another name.")
-        if unfinished := [path.name for path in paths if path in busy]:
-            raise StreambciError(f"{listing(unfinished)} is still being recorded. Wait until it is finished.")
-        if order.decoder not in decoders():
-            raise StreambciError(f"The console cannot train '{plain(order.decoder)}'. Use {listing(decoders())}.")
-        self._task = {
-            "recordings": [str(path) for path in paths],
-            "out": str(out),
-            "decoder": order.decoder,
-            "events": cues.parse_events(order.events) or None,
-            "labels": settings.labels,
-            "unit": settings.unit,
-        }
-        self._state: dict[str, Any] = {"name": out.stem, "stage": "Starting", "done": 0.0}
-        self._cancelled = False
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "streambci.console.steps.train_process"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env=os.environ | _ONE_THREAD,
-            creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
-        )
-        self.job = Job("training", self._listen)
-
-    def cancel(self) -> None:
-        """The model is saved atomically, so this leaves a whole one or none."""
-        self._cancelled |= self.job.running
-        self._process.kill()
-        self.job.end()
+        if recipe.decoder not in decoders():
+            raise StreambciError(f"The console cannot train '{plain(recipe.decoder)}'. Use {listing(decoders())}.")
+        self.recipe, self._out, self._note = recipe, out, note
+        self._progress = ("Starting", 0.0)
+        self._result: dict[str, Any] | None = None
+        self.job = Job("training", self._train)
 
     def snapshot(self) -> dict[str, Any]:
-        running, state = self.job.running, self._state
-        low, high = _STAGES.get(state["stage"], (0.0, 0.0))
+        running, (stage, done) = self.job.running, self._progress
+        low, high = _STAGES.get(stage, (0.0, 0.0))
         return {
-            "name": state["name"],
+            "name": self._out.stem,
             "running": running,
-            "stage": state["stage"],
-            "done": low + (high - low) * state["done"],
-            "result": state.get("result"),
-            "cancelled": self._cancelled and "result" not in state,
-            "error": self.job.error,
+            "stage": stage,
+            "done": low + (high - low) * done,
+            "result": self._result,
+            "cancelled": self.job.cancelled,
+            "error": reword(self.job.error),
         }
 
-    def _listen(self, stop: threading.Event) -> None:
-        last_words = ""
-        with self._process as process:
-            assert process.stdin and process.stdout
-            with contextlib.suppress(OSError), process.stdin:  # it may have been cancelled already
-                process.stdin.write(json.dumps(self._task).encode())
-            for line in process.stdout:
-                try:
-                    self._state = self._state | json.loads(line)
-                except (ValueError, TypeError):  # a library's warning, or a traceback
-                    last_words = plain(line.decode(errors="replace").strip()[:300]) or last_words
-        if "result" not in self._state and not self._cancelled:
-            ending = f"Training ended early ({last_words or f'exit code {process.returncode}'}). Is memory short?"
-            raise StreambciError(self._state.get("error") or ending)
+    def _advance(self, stage: str, done: float) -> None:
+        self._progress = stage, done
+
+    def _train(self, cancel: threading.Event) -> None:
+        model, notes, head = worker.run(cancel, studies.train, self.recipe, progress=self._advance)
+        wanted, self._out = self._out, save_new(model, self._out)
+        if self._out != wanted:
+            notes.append(f"Another '{plain(wanted.stem)}' appeared meanwhile, and was kept.")
+        self._note(models.in_training(models.card(model.id, model.manifest)).model_copy(update={"head": head}))
+        self._result = {"id": model.id, "notes": reword_all(notes)}

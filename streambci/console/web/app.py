@@ -13,25 +13,31 @@ from starlette.concurrency import run_in_threadpool
 
 from streambci import limits
 from streambci.console import orders
+from streambci.console.steps.control import UNCONFIRMED
 from streambci.console.web import monitoring
 from streambci.console.web.feed import Feed
 from streambci.console.web.guard import Guard
+from streambci.console.web.key import Key
+from streambci.console.wording import reword
 from streambci.console.workbench import Workbench
-from streambci.control.arming import Lookout
+from streambci.control.arming import FRESH_S, Lookout
 from streambci.errors import StreambciError
 
 _WATCH_S = 0.05
+_CONFIRM_S = FRESH_S + 0.25  # an arm that is not confirmed by then can no longer count
+_HUNG_S = 5.0
 # Stated here because Windows takes them from a registry in which they are often wrong.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def create_app(bench: Workbench, token: str) -> FastAPI:
+def create_app(bench: Workbench, key: Key) -> FastAPI:
     lookout = Lookout(time.monotonic())
 
     async def keep_watch() -> None:
         """While this runs on time, no request is waiting to be read."""
         while True:
             lookout.clear(now := time.monotonic(), now)
+            bench.control.beat(watched=bool(bench.pages))
             await asyncio.sleep(_WATCH_S)
 
     @contextlib.asynccontextmanager
@@ -41,12 +47,12 @@ def create_app(bench: Workbench, token: str) -> FastAPI:
         watch.cancel()
 
     app = FastAPI(openapi_url=None, redirect_slashes=False, lifespan=lifespan)
-    app.add_middleware(Guard, token=token)
+    app.add_middleware(Guard, key=key)
     static = {path.name: path for path in (Path(__file__).parent / "static").iterdir() if path.suffix in _TYPES}
 
     @app.exception_handler(StreambciError)
     async def refuse(request: Request, error: StreambciError) -> Response:
-        return _json({"error": str(error)}, 400)
+        return _json({"error": reword(str(error))}, 400)
 
     @app.get("/")
     def page() -> Response:
@@ -60,6 +66,8 @@ def create_app(bench: Workbench, token: str) -> FastAPI:
 
     @app.get("/healthz")
     async def healthz() -> Response:
+        if bench.control.silent_s > _HUNG_S:
+            return _json({"status": "silent"}, 503)
         return _json(monitoring.health(bench))
 
     @app.get("/metrics")
@@ -70,6 +78,19 @@ def create_app(bench: Workbench, token: str) -> FastAPI:
     def choices() -> Response:
         return _json(bench.choices())
 
+    @app.get("/api/listing")
+    def listing() -> Response:
+        return _json(bench.listing())
+
+    @app.get("/api/report")
+    def report() -> Response:
+        return _json(bench.report.tree if bench.report else None)
+
+    @app.post("/api/link")
+    def new_link() -> Response:
+        key.renew()
+        return _json({"token": key.token})
+
     @app.post("/api/orders")
     async def take_order(request: Request) -> Response:
         body, given = b"", lookout.given(time.monotonic())
@@ -77,15 +98,18 @@ def create_app(bench: Workbench, token: str) -> FastAPI:
             body += chunk
             limits.check("The order's size in bytes", len(body), limits.SETTINGS_BYTES, "Send a shorter one.")
         order = orders.parse(body)
-        if order.action in orders.AT_ONCE:
-            bench.obey(order, given)
+        if isinstance(order, orders.Stop | orders.Urgent):
+            try:
+                await asyncio.wait_for(asyncio.wrap_future(bench.hurry(order, given)), _CONFIRM_S)
+            except TimeoutError:
+                raise StreambciError(UNCONFIRMED) from None
         else:
             await run_in_threadpool(bench.obey, order)
         return _json({})
 
     @app.websocket("/api/feed")
     async def feed(socket: WebSocket) -> None:
-        await Feed(bench, socket).run()
+        await Feed(bench, socket, key).run()
 
     return app
 

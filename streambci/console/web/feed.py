@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from streambci.console.web.key import Key
 from streambci.console.workbench import Workbench
 from streambci.net import lsl
 
@@ -29,8 +30,9 @@ class _Report(BaseModel):
 class Feed:
     """Nothing is queued for a page. While it has not answered its last frames, it gets no new ones."""
 
-    def __init__(self, bench: Workbench, socket: WebSocket) -> None:
+    def __init__(self, bench: Workbench, socket: WebSocket, key: Key) -> None:
         self._bench, self._socket = bench, socket
+        self._key, self._token = key, key.token
         self._unanswered = 0
         self._first_trace: int | None = None
         self._traces_of: tuple[int, int] | None = None
@@ -61,23 +63,29 @@ class Feed:
                 await self._socket.close(1003)
                 return
             if report.painted is not None:
-                bench.calibrate.painted(report.painted, report.at)
+                if calibration := bench.calibration:
+                    calibration.display.shown(report.painted, report.at)
                 continue
             self._unanswered = max(0, self._unanswered - 1)
             self._first_trace = report.traces
             if report.traces is not None:
                 bench.traces_wanted_at = lsl.now()
-            if report.aim is not None and (service := bench.service) and report.aim in ("", *service.model.classes):
+            if (
+                report.aim is not None
+                and (service := bench.control.service)
+                and report.aim in ("", *service["evidence"])
+            ):
                 bench.prompter.aim(report.aim)
 
     async def _speak(self) -> None:
-        while True:
+        while self._token == self._key.token:
             if self._unanswered < _IN_FLIGHT:
                 self._unanswered += 1
                 await self._socket.send_text(json.dumps(self._frame(), separators=(",", ":")))
             else:
                 self._bench.frames_dropped += 1
             await asyncio.sleep(_FRAME_S)
+        await self._socket.close(1008)
 
     def _frame(self) -> dict[str, Any]:
         frame, scope = self._bench.snapshot(), self._bench.scope

@@ -7,11 +7,13 @@ from starlette.datastructures import Headers, QueryParams
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from streambci.console.web.key import Key
+
 # Any port, so that an SSH tunnel works. A hostile page's own name, rebound to this address, does not.
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?", re.ASCII | re.IGNORECASE)
 _OPEN = re.compile(r"/|/static/[^/]+|/healthz|/metrics")
 _POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
 )
 _HEADERS = [
@@ -27,8 +29,8 @@ _HEADERS = [
 class Guard:
     """Stands before every route, so that a new one needs the token unless it is listed here."""
 
-    def __init__(self, app: ASGIApp, token: str) -> None:
-        self._app, self._token = app, token.encode()
+    def __init__(self, app: ASGIApp, key: Key) -> None:
+        self._app, self._key = app, key
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
@@ -57,6 +59,6 @@ class Guard:
             return None
         else:
             offered = headers.get("authorization", "").removeprefix("Bearer ")
-        if not secrets.compare_digest(offered.encode(errors="replace"), self._token):
+        if not secrets.compare_digest(offered.encode(errors="replace"), self._key.token.encode()):
             return 401, "The token is missing or out of date. Open the link that the console printed."
         return None

@@ -16,8 +16,8 @@ _COUNTERS = {
 
 def health(bench: Workbench) -> dict[str, str]:
     """A missing headset is a state, not ill health: a restart would not cure it."""
-    service = bench.service
-    return {"status": "ok", "state": service.status["state"] if service else "idle"}
+    service = bench.control.service
+    return {"status": "ok", "state": service["state"] if service else "idle"}
 
 
 def metrics(bench: Workbench) -> str:
@@ -30,8 +30,7 @@ def metrics(bench: Workbench) -> str:
         for labels, value in (values if isinstance(values, Mapping) else {"": values}).items():
             lines.append(f"{name}{labels} {value:.15g}")
 
-    service = bench.service
-    now = service.snapshot() if service else {}
+    now = bench.control.service or {}
     states = {f'{{state="{state}"}}': state == now.get("state", "idle") for state in _STATES}
     add("state", "1 for the service's present state.", states)
     add("armed", "Whether commands may move a device.", now.get("armed", False))

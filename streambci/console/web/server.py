@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import os
-import secrets
 import socket
 import threading
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ import uvicorn
 
 from streambci import limits
 from streambci.console.web.app import create_app
+from streambci.console.web.key import Key
 from streambci.console.workbench import Workbench
 from streambci.errors import StreambciError
 
@@ -23,28 +23,27 @@ logging.getLogger("uvicorn.error").addFilter(lambda record: "graceful shutdown" 
 @contextlib.contextmanager
 def serve(bench: Workbench) -> Iterator[str]:
     """Run the workbench and its page. Yields the link, which holds the token."""
-    token = secrets.token_urlsafe(24)
-    config = uvicorn.Config(
-        create_app(bench, token),
-        lifespan="on",
-        log_config=None,
-        log_level="error",  # lower levels log each URL, and so the token
-        access_log=False,
-        proxy_headers=False,
-        server_header=False,
-        ws_max_size=limits.MESSAGE_BYTES,
-        ws_per_message_deflate=False,
-        timeout_graceful_shutdown=2,
-    )
-    config.load()  # its imports would otherwise compete with the live loop
-    server = uvicorn.Server(config)
     with _listen(bench.settings.port) as listener:
-        link = f"http://{_HOST}:{listener.getsockname()[1]}/?token={token}"
+        key = Key(bench.settings.port)
+        config = uvicorn.Config(
+            create_app(bench, key),
+            lifespan="on",
+            log_config=None,
+            log_level="error",  # lower levels log each URL, and so the token
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            ws_max_size=limits.MESSAGE_BYTES,
+            ws_per_message_deflate=False,
+            timeout_graceful_shutdown=2,
+        )
+        config.load()
+        server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), name="console", daemon=True)
         thread.start()
         try:
             bench.open()
-            yield link
+            yield f"http://{_HOST}:{listener.getsockname()[1]}/?token={key.token}"
         finally:
             server.should_exit = True
             bench.close()

@@ -1,41 +1,57 @@
-// Step 4: run a model, and watch what it sends.
-import { $, chosen, freshName, icon, onSubmit, percent, rebuild, setOptions, setStatus, setText } from "./dom.js";
-import { isRest, shapeOf } from "./drive.js";
+// Run a model, and watch what it sends.
+import { $, chosen, icon, onSubmit, percent, rebuild, setEnabled, setOptions, setStatus, setText } from "./dom.js";
+import { shapeOf } from "./drive.js";
+import { drawFaults, fault, outputFaults, serviceFaults, signalFaults } from "./faults.js";
 import { drawHead } from "./head.js";
 import { complain, order } from "./link.js";
-import { drawMeters } from "./meter.js";
+import { drawEvidence, drawMeters } from "./meter.js";
+import * as outputs from "./outputs.js";
+import { go, profileFor, state } from "./store.js";
+import { headline, verdict } from "./verdict.js";
+import { eagernessOf, list, nameOf, PROFILES } from "./words.js";
 
 const REASONS = {
-  idle: "No class has enough evidence.",
-  waiting: "Waiting for the first decision.",
+  idle: "Ready. Imagine a movement.",
+  question: "A question is open. Imagine your answer.",
+  waiting: "Getting ready…",
   "stop-order": "Nothing moves until you arm it.",
   disarmed: "Nothing moves until you arm it.",
+  calibration: "Nothing moves during a calibration.",
   swap: "The model has changed.",
   broker: "The broker was lost.",
-  stalled: "Samples have stopped coming.",
-  "source-lost": "The stream is gone.",
-  gap: "Samples were lost.",
-  backlog: "Samples are coming late.",
+  stalled: "The signal has stopped coming.",
+  "source-lost": "The signal is gone.",
+  gap: "Some of the signal was lost.",
+  backlog: "The signal is coming late.",
 };
-let running = false;
-let offered; // the last model that was picked for the user
+const picked = (desk) => desk?.models.find((one) => one.name === chosen($("models"))[0]);
 
 onSubmit($("choice"), async (fields) => {
-  const [[model], [profile]] = [chosen($("models")), chosen($("profiles"))];
-  if (!model) complain("There is no model to use. Train one first.");
-  else if (running) await order("swap", { model });
-  else await order("decode", { model, profile, record: fields.record.checked ? freshName("control") : null });
+  const model = picked(state.desk);
+  if (!model) complain("There is no model yet. Make one in Calibrate.");
+  else if (state.service) await order("swap", { model: model.name });
+  else await order("decode", { model: model.name, profile: profileFor(model, state.desk), record: fields.record.checked ? "" : null });
 });
 $("release").onclick = () => order("release");
+$("ask").onclick = () => order("ask");
 
-export function offer({ models, profiles, profile, folders }, { training, service }) {
-  const detail = (one) => one.error ?? `${one.classes.join(", ")}: ${percent(one.accuracy)}, ${one.decoder}`;
-  const latest = training?.result ? training.name : (offered ?? service?.model_name);
-  const options = models.map((one) => ({ value: one.name, detail: detail(one) }));
-  setOptions($("models"), "radio", options, latest === offered ? null : latest);
-  offered = latest;
-  setOptions($("profiles"), "radio", profiles.map((value) => ({ value })), chosen($("profiles"))[0] ?? profile);
-  setText($("models-hint"), models.length ? "" : `None in the folder '${folders.models}' yet. Train one first.`);
+function drawChoice({ desk, service, input, demo }) {
+  const best = (one, index) => (index === 0 && desk.models.length > 1 && !one.error ? "Best for today. " : "");
+  const options = desk.models.map((one, index) => ({ value: one.name, detail: one.error ?? best(one, index) + headline(one)[1] }));
+  const running = service && desk.models.find((one) => one.id === service.model && one.name === service.model_name);
+  setOptions($("models"), "radio", options, running?.name ?? options[0]?.value);
+  const elsewhere = service && !running && `Running now: ${service.model_name ?? "a model that was just trained on a simulated day"} (${service.model}).`;
+  setText($("models-hint"), elsewhere || (options.length ? "" : "None yet. Calibrate to make one."));
+  $("before-start").hidden = Boolean(service);
+  $("release").hidden = !service;
+  setText($("use-model"), service ? "Swap model" : "Start decoding");
+  setEnabled($("use-model"), input && !(running && picked(desk) === running));
+  $("use-model").classList.toggle("primary", !service);
+  const model = service ? desk.running : picked(desk);
+  const profile = service?.profile ?? profileFor(model, desk);
+  setText($("profile-now"), `${PROFILES[profile][0]}, ${eagernessOf(service?.eagerness ?? desk.eagerness[profile]).toLowerCase()}`);
+  $("expectation").hidden = !model || Boolean(model.error);
+  if (!$("expectation").hidden) rebuild($("expectation"), [model.id, model.without, profile], () => verdict(demo ? { ...model, advice: null } : model, profile));
 }
 
 function why({ online, input, service }) {
@@ -43,22 +59,33 @@ function why({ online, input, service }) {
   if (!service) return input ? "Choose a model and start decoding." : "Connect a signal first.";
   const { command, strength, reason } = service.command;
   if (command !== "stop") return `Strength ${percent(strength)}`;
+  if (reason === "idle" && service.profile === "paced") return "Ready. Nothing moves until a question is asked.";
   const bad = service.decision?.bad_channels ?? [];
-  return REASONS[reason] ?? (bad.length ? `Poor signal (${reason}) on ${bad.join(", ")}.` : `Fault: ${reason}.`);
+  return REASONS[reason] ?? (bad.length ? `The signal is poor on ${bad.length > 5 ? `${bad.length} electrodes` : list(bad)}.` : `Held by a fault: ${reason}.`);
 }
 
-function drawCommand(state) {
-  const command = state.service?.command.command;
+function drawTile(node, shape, lit) {
+  rebuild(node, shape, () => [icon(shape)]);
+  node.classList.toggle("lit", lit);
+}
+
+function drawCommand(now) {
+  const { service, online, demo } = now;
+  const command = service?.silent ? null : service?.command.command;
   const moving = Boolean(command) && command !== "stop";
-  const shape = moving ? shapeOf(command) : command ? "stop" : "idle";
-  rebuild($("command-icon"), shape, () => [icon(shape)]);
-  $("command-icon").classList.toggle("moving", moving);
-  setText($("command"), command ?? (state.online ? "none" : "unknown"));
-  setText($("command-why"), why(state));
-  setText($("arm"), state.service?.armed ? "Armed" : "Arm");
+  drawTile($("command-icon"), moving ? shapeOf(command) : command ? "stop" : "idle", moving);
+  setText($("command"), moving ? nameOf(command) : command ? "Still" : online && !service ? "None" : "Unknown");
+  setText($("command-why"), why(now));
+  $("ask").hidden = service?.profile !== "paced";
+  setEnabled($("ask"), service?.armed);
+  $("demo").hidden = !demo;
+  if (!demo) return;
+  drawTile($("demo-icon"), demo.cue ? shapeOf(demo.cue) : "pause", false);
+  setText($("demo-cue"), demo.cue ? nameOf(demo.cue) : "A break");
+  setText($("demo-score"), `${demo.hits} of ${demo.trials} movements have got their command so far.`);
 }
 
-function drawFacts({ online, input, service, problem }) {
+function drawFacts({ online, input, service }) {
   const { broker, recording, latency_ms, decision } = service ?? {};
   const off = ["idle", !online ? "Unknown" : service ? "Off" : "Not started"];
   setStatus($("fact-stream"), ...(!input ? off : input.live ? ["good", input.title] : ["bad", "No samples"]));
@@ -67,27 +94,24 @@ function drawFacts({ online, input, service, problem }) {
   setText($("fact-model"), service ? (service.model_name ?? service.model) : "–");
   setText($("fact-profile"), service?.profile ?? "–");
   setText($("fact-latency"), latency_ms && decision ? `${latency_ms.map((ms) => ms.toFixed(1)).join(" / ")} ms` : "–");
-  const named = Object.entries(service?.alarms ?? {}).map(([kind, text]) => `${kind}: ${text}`);
-  const alarms = [problem, input?.problem, ...named].filter(Boolean).join(" ");
-  setStatus($("alarms"), "warn", alarms).hidden = !alarms;
+  drawMeters($("probabilities"), service?.classes ?? [], decision?.probabilities, decision?.label);
 }
 
-export function render(state) {
-  const { input, service, signal } = state;
-  running = Boolean(service);
-  $("before-start").hidden = running;
-  $("release").hidden = $("meters").hidden = !running;
-  setText($("use-model"), running ? "Swap model" : "Start decoding");
-  $("use-model").disabled = !input;
-  $("use-model").classList.toggle("primary", !running);
-  drawCommand(state);
-  drawFacts(state);
-  drawHead($("control-head"), signal?.electrodes);
-  if (!service) return;
-  const { decision, evidence, threshold, release, command, classes, mode } = service;
-  const marks = mode === "hold" ? [threshold, release] : [threshold];
-  drawMeters($("probabilities"), classes, decision?.probabilities, decision?.label);
-  drawMeters($("evidence"), classes, evidence, command.command, (label) => (isRest(label) ? [] : marks));
-  const ending = mode === "hold" ? ` and ends below ${percent(release)} (dotted)` : "";
-  setText($("thresholds"), `A command starts at ${percent(threshold)} (line)${ending}.`);
+export function render(now) {
+  const { online, input, service, signal, desk, calibration } = now;
+  const checked = calibration?.kind === "check" && calibration.outcome?.works && !service?.armed && calibration.outcome.report;
+  if (desk) drawChoice(now);
+  drawCommand(now);
+  drawFacts(now);
+  drawFaults($("faults"), [
+    online && !input && fault("No signal is connected.", [["Choose a signal", () => go("connect")]], "idle"),
+    ...signalFaults(now),
+    ...serviceFaults(now),
+    ...outputFaults(now),
+    fault(checked, [], "good"),
+  ]);
+  setText($("output-now"), outputs.describe(now)[1]);
+  drawHead($("control-head"), signal?.electrodes, service?.without ?? desk?.person.exclude);
+  $("meters").hidden = !service;
+  drawEvidence($("evidence"), service);
 }

@@ -22,13 +22,56 @@ export function setText(node, text) {
 }
 
 const built = new WeakMap();
+const preferred = new WeakMap();
 
 /** Replace a node's children, but only when `key` has changed: frames come twenty times a second. */
 export function rebuild(node, key, build) {
   const text = JSON.stringify(key);
   if (built.get(node) === text) return;
   built.set(node, text);
+  const focused = node !== document.activeElement && node.contains(document.activeElement) && identity(document.activeElement);
   node.replaceChildren(...build());
+  if (focused) focusOn([...node.querySelectorAll("a, button, input")].find((one) => identity(one) === focused) ?? node);
+}
+
+const identity = (node) => `${node.tagName} ${node.ariaLabel ?? (node.textContent || node.value)}`;
+
+function focusOn(node) {
+  if (node.tabIndex < 0) node.tabIndex = -1;
+  node.focus({ preventScroll: true });
+}
+
+/** When what has the focus is hidden, what lies around it takes over, so that Tab goes on from there. */
+export function keepFocus() {
+  let node = document.activeElement;
+  if (!node?.closest("[hidden]")) return;
+  while (node.closest("[hidden]")) node = node.parentElement;
+  focusOn(node);
+}
+
+/** A disabled button would lose the focus, and in some browsers swallow the space bar. */
+export function setEnabled(control, enabled) {
+  control.ariaDisabled = enabled ? null : "true";
+}
+
+export function button(text, action, attributes = {}) {
+  return Object.assign(html("button", { type: "button", ...attributes }, text), { onclick: action });
+}
+
+export const paragraphs = (texts) => texts.filter(Boolean).map((text) => html("p", {}, text));
+export const setNotes = (node, texts) => rebuild(node, texts, () => paragraphs(texts));
+
+/** `facts` maps each name to its value. */
+export function setFacts(node, facts) {
+  const fact = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
+  rebuild(node, facts, () => Object.entries(facts).map(fact));
+}
+
+/** The first cell of each row heads it. */
+export function table(headings, rows, caption) {
+  const row = ([first, ...cells]) => html("tr", {}, html("th", { scope: "row" }, first), ...cells.map((cell) => html("td", {}, cell)));
+  const heads = html("tr", {}, ...headings.map((text) => html("th", { scope: "col" }, text)));
+  return html("table", {}, caption ? html("caption", { class: "hint" }, caption) : "", html("thead", {}, heads), html("tbody", {}, ...rows.map(row)));
 }
 
 /** An icon and words. `tone` is good, warn, bad or idle. */
@@ -40,11 +83,17 @@ export function setStatus(node, tone, text, shape = tone) {
 
 export const chosen = (group) => [...group.querySelectorAll(":checked")].map((input) => input.value);
 
-/** Radio buttons or checkboxes, never a drop-down list: an open one would swallow the space bar. */
+/**
+ * Radio buttons or checkboxes, never a drop-down list: an open one would swallow the space bar.
+ * The user's choice stays until `prefer`, a value or a list of them, changes.
+ */
 export function setOptions(group, type, options, prefer) {
   const before = chosen(group).filter((value) => options.some((option) => option.value === value));
-  const known = options.some((option) => option.value === prefer);
-  const ticked = known ? [prefer] : before.length ? before : [options[0]?.value];
+  const wanted = [prefer ?? []].flat().filter((value) => options.some((option) => option.value === value));
+  const changed = preferred.get(group) !== JSON.stringify(wanted);
+  preferred.set(group, JSON.stringify(wanted));
+  let ticked = changed && (wanted.length || type === "checkbox") ? wanted : before;
+  if (type === "radio" && !ticked.length) ticked = [wanted[0] ?? options[0]?.value];
   rebuild(group, options, () =>
     options.map(({ value, title, detail }) => {
       const words = html("span", {}, html("b", {}, title ?? value), detail ? html("small", {}, detail) : "");
@@ -66,15 +115,4 @@ export function onSubmit(form, action) {
       busy = false;
     }
   });
-}
-
-/** A file name that sorts by time. */
-export function freshName(prefix) {
-  const local = new Date(Date.now() - 60000 * new Date().getTimezoneOffset());
-  return `${prefix}-${local.toISOString().slice(0, 19).replace(/[-:]/g, "").replace("T", "-")}`;
-}
-
-/** Keep a suggested name in a field, unless the user has typed their own. */
-export function suggestName(input, prefix) {
-  if (input.value === input.defaultValue) input.value = input.defaultValue = freshName(prefix);
 }

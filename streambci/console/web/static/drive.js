@@ -12,14 +12,17 @@ export const shapeOf = (label) => (isRest(label) ? "rest" : (named(label) ?? "ot
 const moves = (command) => command && command.command !== "stop" && clock() < command.expires;
 
 export function follow(commands) {
-  latest = commands.at(-1) ?? latest;
-  fresh = [...fresh, ...commands].filter(moves);
+  for (const command of commands) {
+    if (command.mode === "press" || command.command !== latest?.command) fresh.push(command);
+    latest = command;
+  }
+  fresh = fresh.filter(moves);
 }
 
 /** The command that holds now, or null. */
 export const held = () => (moves(latest) ? latest : null);
 
-/** The moving commands since the last call. A press can come and go between two frames. */
+/** The commands that have begun since the last call. A press can come and go between two frames. */
 export const presses = () => fresh.splice(0).filter(moves);
 
 /** The speeds of the left and right wheel, as the console has worked them out for a real chair, or null. */

@@ -1,16 +1,19 @@
 // The connection to the console: frames in, orders out, and the console's clock.
 import { $, setStatus } from "./dom.js";
+import { screenIn } from "./words.js";
 
 const SILENT_S = 1;
 const GIVE_UP_S = 5;
 const RETRY_MS = 500;
-const token = new URLSearchParams(location.search).get("token") ?? "";
+let token = new URLSearchParams(location.search).get("token") ?? "";
 const headers = { Authorization: `Bearer ${token}` };
 const seconds = () => performance.now() / 1000;
 
 let socket = null;
 let offsets = [];
 let heardAt = 0;
+let renewing = null;
+let over = false;
 
 /** The time on the console's LSL clock, judged by the quickest of the recent frames. */
 export const clock = () => seconds() + Math.max(...offsets);
@@ -22,19 +25,21 @@ export function report(message) {
 /** `onFrame` returns what the page wants next. `onLost` is called when what it shows may be out of date. */
 export function connect(onFrame, onLost) {
   let lost = false;
-  const lose = (text) => {
+  const lose = (text, tone = "bad") => {
     lost = true;
-    onLost(text);
+    onLost(text, tone);
   };
-  const dropped = () => lost || lose("The connection to the console is lost, so nothing here is live. Reconnecting…");
+  const dropped = () => lost || over || renewing || lose("The connection to the console is lost, so nothing here is live. Reconnecting…");
 
   async function retry() {
     socket.onmessage = socket.onclose = null;
     socket.close();
     socket = null;
+    if (over) return;
     dropped();
+    await renewing;
     // A WebSocket does not say why it was refused; this does.
-    const response = await fetch("/api/choices", { headers, signal: AbortSignal.timeout(3000) }).catch(() => null);
+    const response = await fetch("/api/listing", { headers, signal: AbortSignal.timeout(3000) }).catch(() => null);
     if (response?.status === 401) lose((await response.json()).error);
     else setTimeout(open, RETRY_MS);
   }
@@ -51,6 +56,8 @@ export function connect(onFrame, onLost) {
       const stale = clock() - frame.clock > SILENT_S; // it waited while this page was busy or asleep
       if (!stale) lost = false;
       report(onFrame(frame, stale));
+      if (frame.ending?.lines) over = true;
+      else if (frame.ending) lose("The console has been closed. This page carries on when it is started again.", "idle");
     };
   }
 
@@ -61,7 +68,11 @@ export function connect(onFrame, onLost) {
   }, 100);
 }
 
+/** A message that names a screen gets a button that leads there. */
 export function complain(text) {
+  const screen = screenIn(text ?? "");
+  $("remedy").hidden = !screen;
+  if (screen) Object.assign($("remedy"), { hash: screen.toLowerCase(), textContent: `Go to ${screen}` });
   $("refusal").hidden = !text;
   if (text) setStatus($("refusal-text"), "bad", text);
 }
@@ -82,8 +93,22 @@ export async function order(action, details = {}) {
   }
 }
 
-/** The streams, recordings and models on offer, or null while the console is away. */
-export async function choices() {
-  const response = await fetch("/api/choices", { headers }).catch(() => null);
+/** What the console has under `/api/${name}`, or null while it is away. */
+export async function get(name) {
+  const response = await fetch(`/api/${name}`, { headers }).catch(() => null);
   return response?.ok ? response.json() : null;
+}
+
+/** Give the link a new token, and carry on with it. Resolves to whether that was done. */
+export async function renewLink() {
+  renewing = fetch("/api/link", { method: "POST", headers }).then(async (response) => {
+    const answer = await response.json();
+    if (!response.ok) return complain(answer.error);
+    token = answer.token;
+    headers.Authorization = `Bearer ${token}`;
+    history.replaceState(null, "", `?token=${token}${location.hash}`);
+    return true;
+  }).catch(() => complain("The console did not answer. Check that it still runs."));
+  setTimeout(() => (renewing = null), 2000);
+  return renewing;
 }

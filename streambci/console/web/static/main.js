@@ -3,46 +3,65 @@ import * as calibrate from "./calibrate.js";
 import * as connectStep from "./connect.js";
 import * as control from "./control.js";
 import * as cues from "./cues.js";
-import { $, setStatus } from "./dom.js";
+import { $, keepFocus, setEnabled, setNotes, setStatus, setText } from "./dom.js";
 import { follow } from "./drive.js";
-import { choices, complain, connect, order } from "./link.js";
+import { complain, connect, order } from "./link.js";
+import * as outputs from "./outputs.js";
+import * as people from "./people.js";
 import * as practise from "./practise.js";
+import * as progress from "./progress.js";
+import { refresh, state, take } from "./store.js";
+import * as today from "./today.js";
 import * as train from "./train.js";
+import * as tune from "./tune.js";
 
-// A step has `render(state)`, which may return what it wants of the next frame, and perhaps `offer(choices)`.
-const STEPS = { connect: connectStep, calibrate, train, control, practise };
-const NOTHING = { online: false, input: null, calibration: null, training: null, service: null, signal: null };
+// A step has `render(state)`, which may return what it wants of the next frame, and perhaps `enter` and `leave`.
+const STEPS = { today, people, connect: connectStep, calibrate, train, tune, outputs, control, practise, progress };
+const OWN_ONLY = ["today", "people", "tune"];
 
-let state = NOTHING;
 let signal = null;
 let step = null;
-let filesKey = null;
-let asked = 0;
+let version = null;
 
-async function refresh() {
-  const turn = ++asked;
-  const offered = await choices();
-  if (offered && turn === asked) for (const one of Object.values(STEPS)) one.offer?.(offered, state);
+function reveal(name) {
+  for (const section of document.querySelectorAll("main > section")) section.hidden = section.dataset.step !== name;
+  for (const link of document.querySelectorAll("nav a, #who")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
 }
+
+const focusHeading = () => document.querySelector("main > section:not([hidden]) h1").focus({ preventScroll: true });
 
 function show() {
   const name = location.hash.slice(1);
   const first = step === null;
-  step = Object.hasOwn(STEPS, name) ? name : state.attached ? "control" : "connect";
-  for (const section of document.querySelectorAll("section")) section.hidden = section.dataset.step !== step;
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${step}` ? "step" : null;
-  practise.end();
-  STEPS[step].enter?.();
+  const offered = Object.hasOwn(STEPS, name) && !(state.attached && OWN_ONLY.includes(name));
+  STEPS[step]?.leave?.();
+  step = offered ? name : state.attached ? "control" : "today";
+  reveal(step);
+  if (state.online) STEPS[step].enter?.();
   render();
   if (first) return;
+  complain(null);
   scrollTo(0, 0);
-  document.querySelector("section:not([hidden]) h1").focus({ preventScroll: true });
-  refresh();
+  if ($("cues").hidden) focusHeading();
+  if (state.online) refresh();
+}
+
+/** The demo is over. Nothing is live from here on. */
+function conclude({ lines, next }) {
+  removeEventListener("hashchange", show);
+  document.body.classList.add("ended");
+  setStatus($("status"), "idle", "Finished");
+  setNotes($("summary"), lines);
+  setText($("next-command"), next);
+  reveal("ended");
+  focusHeading();
+  return {};
 }
 
 function summary({ online, input, calibration, service }) {
   if (!online) return ["bad", "Offline"];
   if (calibration?.running) return calibration.phase === "paused" ? ["warn", "Paused"] : ["good", "Calibrating"];
+  if (service?.silent) return ["bad", "No answer"];
   if (service?.armed) return service.reason ? ["warn", "Armed, held"] : ["good", "Armed"];
   if (service) return ["idle", "Stopped", "stop"];
   if (input) return input.live ? ["good", "Signal live"] : ["warn", "No signal"];
@@ -51,40 +70,50 @@ function summary({ online, input, calibration, service }) {
 
 function render() {
   setStatus($("status"), ...summary(state));
-  for (const button of document.querySelectorAll(".arm")) button.disabled = !state.service || state.service.armed;
+  for (const button of document.querySelectorAll(".arm")) {
+    setEnabled(button, state.service && !state.service.armed);
+    setText(button, state.service?.armed ? "Armed" : "Arm");
+  }
+  const person = state.desk?.people.find(({ key, removed }) => key === state.desk.person.key && !removed);
+  setText($("who-name"), person?.name ?? "People");
+  $("who").ariaLabel = person ? `People: ${person.name}` : null;
   cues.render(state);
-  const wants = STEPS[step].render(state) ?? {};
-  // Some browsers give a disabled button's key presses to nobody, which would disable the space bar.
-  if (document.activeElement?.disabled) document.activeElement.blur();
-  return wants;
+  // Nobody sees the screen behind the cues, and drawing it would delay them.
+  const wants = $("cues").hidden ? STEPS[step].render(state) : null;
+  keepFocus();
+  return wants ?? {};
 }
 
 function onFrame(frame, stale) {
   if ("signal" in frame) signal = frame.signal;
   if (frame.traces) connectStep.take(frame.traces);
   follow(frame.commands);
+  if (frame.ending) return frame.ending.lines ? conclude(frame.ending) : {};
   if (stale) return {};
-  state = { ...frame, online: true, signal: frame.input?.live ? signal : null };
+  const returned = !state.online && step !== null;
+  take({ ...frame, signal: frame.input?.live ? signal : null });
   $("offline").hidden = true;
   document.body.classList.remove("offline");
   document.body.classList.toggle("attached", state.attached);
+  if (state.demo) document.body.classList.add("demo");
   if (step === null) show();
-  const key = JSON.stringify([frame.calibration?.running, frame.training?.running, Boolean(frame.service)]);
-  if (key !== filesKey) refresh();
-  filesKey = key;
+  if (returned) STEPS[step].enter?.();
+  if (frame.version !== version) refresh();
+  version = frame.version;
   return render();
 }
 
-function onLost(text) {
-  state = NOTHING;
-  filesKey = null;
-  setStatus($("offline"), "bad", text).hidden = false;
+function onLost(text, tone) {
+  take(null);
+  version = null;
+  setStatus($("offline"), tone, text).hidden = false;
   document.body.classList.add("offline");
   if (step === null) show();
   else render();
 }
 
 function stop() {
+  if (document.body.classList.contains("ended")) return;
   order("stop");
   for (const button of document.querySelectorAll(".stop")) {
     button.classList.add("pressed");
@@ -98,18 +127,24 @@ function onKey(event) {
   const pressed = event.type === "keydown" && !event.repeat;
   if (event.code === "Space" || event.key === " ") {
     if (pressed) stop();
-    if (tickable || !event.target.matches?.("input")) event.preventDefault();
+    if (tickable || !event.target.matches?.("input:not([type=range])")) event.preventDefault();
   } else if (event.key === "Enter" && tickable) {
     event.preventDefault();
     if (pressed) event.target.click();
   }
 }
 
+function ignoreDisabled(event) {
+  if (!event.target.closest?.("[aria-disabled=true]")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+
 addEventListener("keydown", onKey, true);
 addEventListener("keyup", onKey, true);
 addEventListener("hashchange", show);
+addEventListener("click", ignoreDisabled, true);
 for (const button of document.querySelectorAll(".stop")) button.onclick = stop;
 for (const button of document.querySelectorAll(".arm")) button.onclick = () => order("arm");
-$("refresh").onclick = refresh;
 $("dismiss").onclick = () => complain(null);
 connect(onFrame, onLost);

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 
 from streambci.errors import StreambciError, plain
+from streambci.service.worker import Cancelled
 
 log = logging.getLogger("streambci")
 
@@ -16,13 +17,21 @@ class Job:
 
     def __init__(self, name: str, work: Callable[[threading.Event], None]) -> None:
         self.error: str | None = None
+        self.cancelled = False
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, args=(work,), name=name, daemon=True)
         self._thread.start()
 
+    @staticmethod
+    def describe(error: Exception) -> str:
+        return str(error) if isinstance(error, StreambciError) else plain(repr(error))
+
     @property
     def running(self) -> bool:
         return self._thread.is_alive()
+
+    def ask_to_end(self) -> None:
+        self._stop.set()
 
     def end(self) -> None:
         self._stop.set()
@@ -31,6 +40,8 @@ class Job:
     def _run(self, work: Callable[[threading.Event], None]) -> None:
         try:
             work(self._stop)
+        except Cancelled:
+            self.cancelled = True
         except Exception as error:  # the page must hear of it, whatever it is
-            self.error = str(error) if isinstance(error, StreambciError) else plain(repr(error))
+            self.error = self.describe(error)
             log.error("%s", self.error)

@@ -1,0 +1,1 @@
+"""What is kept from day to day: each person's choices, files and results."""

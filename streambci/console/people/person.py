@@ -1,0 +1,42 @@
+"""One person's choices, as they are stored."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from streambci.service.protocol import Design
+
+ProfileName = Literal["cursor", "game", "wheelchair", "paced"]
+OutputName = Literal["keys", "pointer", "osc", "serial"]
+Sound = Literal["off", "tones", "speech"]
+Eagerness = Annotated[float, Field(ge=-1, le=1)]
+
+
+class Signal(BaseModel):
+    """`name` is a stream's, a BrainFlow board's or a recording's."""
+
+    model_config = ConfigDict(frozen=True)
+
+    kind: Literal["stream", "board", "recording", "simulator"]
+    name: str = ""
+    source_id: str | None = None
+    host: str | None = None
+    device: str | None = None
+    labels: tuple[str, ...] | None = None
+
+
+class Person(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    name: str
+    removed: bool = False
+    chosen_at: float = 0.0  # Unix time; the console opens with whoever was chosen last
+    signal: Signal | None = None
+    design: Design | None = None  # of their last calibration, whose timing the morning check keeps
+    sound: Sound = "off"
+    profile: ProfileName | None = None
+    eagerness: dict[ProfileName, Eagerness] = {}
+    exclude: tuple[str, ...] = ()
+    output: OutputName | None = None  # the one that they left running
+    maps: dict[OutputName, dict[str, str]] = {}
+    addresses: dict[OutputName, str] = {}

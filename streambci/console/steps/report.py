@@ -1,0 +1,64 @@
+"""The report of `evaluate`, as a tree from which the page builds it. In a frame, it would swallow the space bar."""
+
+import tempfile
+import threading
+from html.parser import HTMLParser
+from pathlib import Path
+from typing import Any
+
+from streambci.console.jobs import Job
+from streambci.console.wording import reword
+from streambci.eeg.recording import Hints
+from streambci.files.reading import open_recording
+from streambci.model import load_model
+from streambci.service import worker
+
+Node = list[Any]  # a tag, its attributes, and then its children, which are nodes and texts
+_TAGS = {"h2": "h3"} | {tag: tag for tag in ("div", "section", "p", "table", "tr", "th", "td", "img")}
+
+
+class Report:
+    """Starts at once."""
+
+    def __init__(self, model: Path, recording: Path, hints: Hints) -> None:
+        self.tree: Node | None = None
+
+        def work(cancel: threading.Event) -> None:
+            self.tree = worker.run(cancel, _make, model, recording, hints)
+
+        self.job = Job("report", work)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"running": self.job.running, "error": reword(self.job.error), "ready": bool(self.tree)}
+
+
+def _make(model: Path, recording: Path, hints: Hints) -> Node:
+    from streambci.control.profiles import PROFILES
+    from streambci.offline.evaluation import evaluate
+    from streambci.offline.report import write_report
+
+    evaluation, parser = evaluate(load_model(model), [open_recording(recording, hints)]), _Parser()
+    with tempfile.TemporaryDirectory() as folder:
+        write_report(evaluation, evaluation.summary(), PROFILES, page := Path(folder, "report.html"))
+        parser.feed(page.read_text("utf-8"))
+    return parser.open[0]
+
+
+class _Parser(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.open: list[Node] = [["div", {}]]
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag in _TAGS:
+            node = [_TAGS[tag], {name: value for name, value in attrs if name in ("class", "src", "alt")}]
+            self.open[-1].append(node)
+            self.open += [] if tag == "img" else [node]
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in _TAGS:
+            self.open.pop()
+
+    def handle_data(self, data: str) -> None:
+        if len(self.open) > 1:  # what stands outside these tags is the title and the style
+            self.open[-1].append(reword(data))

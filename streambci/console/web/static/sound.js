@@ -1,0 +1,41 @@
+// Cues for the ears. Only voices on this computer are used, so that no word leaves it.
+import { shapeOf } from "./drive.js";
+import { nameOf } from "./words.js";
+
+// Each tune is its notes in Hz, and where it sits between the left ear and the right.
+const TUNES = {
+  left: [[330, 330], -1],
+  right: [[660, 660], 1],
+  up: [[440, 660], 0],
+  down: [[440, 294], 0],
+  rest: [[262], 0],
+  other: [[523, 523, 523], 0],
+  break: [[196], 0],
+};
+export const TONES = "Two low notes in the left ear mean left, and two high ones in the right ear mean right. Rising notes mean both hands, falling ones both feet, and one note means do nothing. A deep note ends the trial.";
+const NOTE_S = 0.14;
+let context = null;
+
+export const voice = () => globalThis.speechSynthesis?.getVoices().find((one) => one.localService && one.lang.startsWith("en"));
+
+function play([notes, pan]) {
+  context ??= new AudioContext();
+  notes.forEach((frequency, index) => {
+    const at = context.currentTime + 1.3 * NOTE_S * index;
+    const [note, gain] = [new OscillatorNode(context, { frequency }), new GainNode(context, { gain: 0 })];
+    gain.gain.setValueAtTime(0, at).linearRampToValueAtTime(0.25, at + 0.02).linearRampToValueAtTime(0, at + NOTE_S);
+    note.connect(gain).connect(new StereoPannerNode(context, { pan })).connect(context.destination);
+    note.start(at);
+    note.stop(at + NOTE_S);
+  });
+}
+
+/** `label` is a class, or null for the break after it. With no voice, speech becomes tones. */
+export function announce(sound, label) {
+  if (sound === "speech" && voice()) {
+    speechSynthesis.cancel();
+    speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(label ? nameOf(label) : "Break"), { voice: voice() }));
+  } else if (sound === "speech" || sound === "tones") {
+    play(TUNES[label ? shapeOf(label) : "break"]);
+  }
+}

@@ -1,0 +1,50 @@
+// The latest state, and waiting for a later one.
+import { clock, get } from "./link.js";
+
+const NOTHING = { online: false, input: null, calibration: null, training: null, service: null, signal: null, output: null };
+const waiting = new Set();
+let asked = 0;
+let refreshed = null;
+
+/** A frame, with `desk`: the person, their files and their results, which are fetched only when they change. */
+export let state = { ...NOTHING, desk: null };
+
+export function take(frame) {
+  state = frame ? { ...frame, online: true, desk: state.desk } : { ...NOTHING, desk: state.desk, attached: state.attached };
+  for (const check of waiting) check();
+}
+
+/** Resolves once the desk is no older than this call. */
+export async function refresh() {
+  const turn = ++asked;
+  refreshed = get("listing").then((desk) => {
+    if (desk && turn === asked) state = { ...state, desk };
+  });
+  for (let latest = null; latest !== refreshed; await latest) latest = refreshed;
+}
+
+/** Resolves to whether `condition` came to hold in a frame made after this call. It is false if the link is lost. */
+export function until(condition) {
+  const from = clock();
+  return new Promise((resolve) => {
+    const check = () => {
+      if (state.online && !(state.clock > from && condition(state))) return;
+      waiting.delete(check);
+      resolve(state.online);
+    };
+    waiting.add(check);
+  });
+}
+
+export const usableModels = (desk) => desk?.models.filter((one) => !one.error) ?? [];
+
+/** The model that runs, or else the best for today. */
+export const modelNow = ({ desk, service }) => (service && desk?.running) || usableModels(desk)[0];
+
+/** The person's own choice, or else one that the model is good enough for. */
+export function profileFor(model, desk) {
+  if (desk.person.profile || !model?.usable?.length || model.usable.includes(desk.profile)) return desk.profile;
+  return model.usable.find((name) => name !== "wheelchair") ?? desk.profile;
+}
+
+export const go = (screen) => (location.hash = screen);

@@ -1,0 +1,50 @@
+// What a model would make a device do, and the one thing that would help most.
+import { recordRest } from "./calibrate.js";
+import { button, html, paragraphs, percent, setStatus, table } from "./dom.js";
+import { CALIBRATE, CONTACTS } from "./faults.js";
+import { list, nameOf, PROFILES } from "./words.js";
+
+export const share = (value) => (value === null || value === undefined ? "–" : percent(value));
+export const tenths = (value) => (value === null || value === undefined ? "–" : value.toFixed(1));
+
+export function headline(model) {
+  const text = model.usable.length ? `Usable for ${list(model.usable.map((name) => PROFILES[name][0]))}` : model.headline;
+  return [model.usable.length ? "good" : model.table ? "warn" : "idle", text];
+}
+
+/** One profile's rows of the command table. */
+function commands(model, profile) {
+  const [, rows, basis] = model.table;
+  const start = rows.findIndex(([name]) => name === profile);
+  const own = rows.slice(start, start + 1 + model.commands.length);
+  const named = own.map(([, command, ...figures], index) => [index ? nameOf(command) : "All", ...figures]);
+  return table([`As ${PROFILES[profile][0]}`, "Hits", "Wrong", "False a minute", "Seconds"], named, basis);
+}
+
+function advice(model, withButton) {
+  const rest = ["Record the rest", () => recordRest(model.classes)];
+  const remedy = /two minutes of rest/.test(model.advice) ? rest : /electrodes/.test(model.advice) ? CONTACTS : CALIBRATE;
+  const offered = withButton && !model.advice.startsWith("Update") ? button(...remedy) : "";
+  return html("div", { class: "advice" }, html("p", {}, html("b", {}, "What would help most: "), model.advice), offered);
+}
+
+/** The elements of a card. */
+export function verdict(model, profile, withButton = true) {
+  return [
+    setStatus(html("h2", { class: "status verdict" }), ...headline(model)),
+    ...model.warnings.map((text) => setStatus(html("p", { class: "status" }), "warn", text)),
+    model.table ? commands(model, profile) : "",
+    model.advice ? advice(model, withButton) : "",
+  ];
+}
+
+export function accuracy({ classes, score, notes }, more) {
+  const names = classes.map(nameOf);
+  const odds = score.p_value < 0.001 ? "p < 0.001" : `p = ${score.p_value.toFixed(3)}`;
+  const rows = score.confusion.map((counts, cued) => [names[cued], ...counts]);
+  return [
+    html("p", {}, `It told ${percent(score.accuracy)} of ${score.trials} held-out trials apart. Chance is ${percent(score.chance)} (${odds}).`),
+    table(["Cued", ...names], rows, "Each row counts what that cue was decoded as."),
+    html("div", { class: "notes hint" }, ...paragraphs([...new Set([...notes, ...more])])),
+  ];
+}

@@ -1,0 +1,27 @@
+// What classes, profiles and screens are called on the page.
+
+const MOVEMENTS = [
+  [/^left( ?(hand|fist))?$/i, "Left hand", "Imagine squeezing a ball with your left hand."],
+  [/^right( ?(hand|fist))?$/i, "Right hand", "Imagine squeezing a ball with your right hand."],
+  [/^(both )?(fists|hands)$/i, "Both hands", "Imagine squeezing a ball with each hand."],
+  [/^(both )?feet$/i, "Both feet", "Imagine curling the toes of both feet."],
+  [/^rest$/i, "Do nothing", "Keep still with your eyes open, and imagine no movement."],
+];
+const movement = (label) => MOVEMENTS.find(([pattern]) => pattern.test(label));
+
+export const nameOf = (label) => movement(label)?.[1] ?? label;
+export const instruction = (label) => movement(label)?.[2] ?? `Imagine “${label}” until the cue goes.`;
+
+export const PROFILES = {
+  cursor: ["Cursor", "A command lasts for as long as you keep imagining it."],
+  game: ["Game", "Each command is one press, followed by a short pause."],
+  wheelchair: ["Wheelchair", "Like Cursor, but slower to start, and a lasting fault stops it until someone arms it."],
+  paced: ["Questions", "Nothing moves until you are asked. Then you have five seconds to give one answer."],
+};
+export const EAGERNESS = ["Very cautious", "Cautious", "Balanced", "Eager", "Very eager"];
+export const eagernessOf = (value) => EAGERNESS[Math.round(2 * value + 2)];
+
+export const screenIn = (text) => text.match(/\bin (Connect|Calibrate|Train|Control|People)\b/)?.[1];
+export const list = (items) => new Intl.ListFormat("en-GB").format(items);
+export const day = (seconds) => new Date(1000 * seconds).toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric" });
+export const stem = (name) => name.replace(/\.\w+$/, "");
