@@ -70,7 +70,7 @@ def test_a_first_day_to_a_finished_game_and_a_second_with_a_dead_electrode(page,
     head, console = start_day("--seed", 3)
     page.goto(bookmark := link_of(console))
     head.says("Streaming")
-    page.get_by_label("Their name").fill("Anna")
+    page.get_by_label("Their name", exact=True).fill("Anna")
     press(page, "Begin")
     tick(page, f"{name}-cap")
     press(page, "Connect")

@@ -50,7 +50,7 @@ class Register:
 
     def everyone(self) -> list[dict[str, Any]]:
         """The first person is listed only once they have something."""
-        used = (self._recordings / _FILE).exists() or folders.recordings(self._recordings)
+        used = (self._recordings / _FILE).exists() or bool(folders.recordings(self._recordings))
         used = used or any(self._models.glob("*" + library.SUFFIX))
         people = self._people.copy().items()
         return [{"key": key, "name": one.name, "removed": one.removed} for key, one in people if key or used]
