@@ -10,7 +10,7 @@ from streambci.errors import StreambciError
 from streambci.model import Model
 from streambci.pipeline import Decision, Decisions, checked
 
-_FIT_S = 3.0  # about as long as the live service takes to fit a stand-in
+_FIT_S = 2.0  # a little longer than the live service takes to fit a stand-in
 _AHEAD_S = 60.0  # decoded at once; what lies beyond a swap is dropped
 
 
