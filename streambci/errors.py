@@ -46,4 +46,5 @@ def explain(error: "ValidationError", known: Iterable[str] = ()) -> str:
         return f"unknown key '{key}'. {suggest(key, known) if known else ''}".strip()
     reason = plain(problem["msg"].removeprefix("Value error, ")).rstrip(".")
     reason = reason[:1].lower() + reason[1:]
-    return f"{key}: {reason}." if key else f"{reason}."
+    sentence = reason if reason.endswith("?") else f"{reason}."
+    return f"{key}: {sentence}" if key else sentence

@@ -10,13 +10,13 @@ import numpy as np
 
 from streambci import limits
 from streambci.decoders import DECODERS, read_options
-from streambci.dsp import quality, reduction
-from streambci.dsp.quality import Limits
+from streambci.dsp import reduction
 from streambci.eeg import channels, cues
 from streambci.eeg.recording import Recording
 from streambci.errors import StreambciError, listing, plain
 from streambci.manifest import Signal
 from streambci.model import Model
+from streambci.offline.channel_choice import choose_channels, usual_limits
 from streambci.offline.script import trials_of
 from streambci.offline.signature import wild_channels
 
@@ -26,7 +26,6 @@ _HOP_S = 0.064
 _FAST_HZ, _THINNED_HZ = 750.0, 250.0  # from the first rate up, the filters' output is thinned to about the second
 _STRETCHES, _STRETCH_S = 200, 2.0  # from which components are found
 PRIOR_S = 16.0  # long enough that a run may open with one long command
-_HEADROOM = 4.0  # a channel counts as faulty at this many times the worst that was usual in training
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ def make_plan(
     check_span(recordings, events, trial)
 
     excluded = [first.labels[i] for i in channels.find(recipe.exclude, first.labels, first.name)]
-    chosen = _choose_channels(recordings, recipe.channels, excluded, notes)
+    chosen = choose_channels(recordings, recipe.channels, excluded, notes)
     if not recipe.channels or [name.casefold() for name in recipe.channels] == ["all"]:
         if wild := wild_channels(chosen, recordings):
             notes.append(f"Set aside: {channels.by_reason(wild)}. Check those electrodes.")
@@ -127,7 +126,7 @@ def make_plan(
         options = options.model_copy(update={"bands": tuple(dict.fromkeys(bands)) or options.bands})
     most = int(first.rate_hz / max(_THINNED_HZ, 5 * options.span_hz[1])) if first.rate_hz >= _FAST_HZ else 1
     hop, window = _lengths(recipe, first.rate_hz, trial, max(1, most))
-    usual = _limits(everyone, chosen, window / first.rate_hz, notes)
+    usual = usual_limits(everyone, chosen, window / first.rate_hz, notes)
     signal = Signal(
         decoder=recipe.decoder,
         options=options.model_dump(mode="json"),
@@ -213,51 +212,6 @@ def _default_trial(recordings: Sequence[Recording], events: Mapping[str, str]) -
     return min(_TRIAL_S[0], round(end / 4, 2)), end
 
 
-def _choose_channels(
-    recordings: Sequence[Recording], asked: Sequence[str] | None, excluded: Sequence[str], notes: list[str]
-) -> list[str]:
-    first = recordings[0]
-    if asked and [name.casefold() for name in asked] != ["all"]:
-        chosen = [first.labels[i] for i in channels.find(asked, first.labels, first.name)]
-        faults = {}
-    else:
-        asked, everything = None, bool(asked)
-        faults = {first.labels[index]: reason for index, reason in first.left_out.items()}
-        usable = [label for label in first.labels if label not in faults]
-        chosen = usable if everything else channels.for_motor_imagery(usable)
-        if len(chosen) < len(usable):
-            notes.append(f"Using the {len(chosen)} channels over the motor cortex; --channels chooses others.")
-    faults |= dict.fromkeys(excluded, "excluded")
-    chosen = [label for label in chosen if label not in excluded]
-    for recording in recordings:
-        for label, index in zip(chosen, channels.find(chosen, recording.labels, recording.name), strict=True):
-            reason = recording.left_out.get(index)
-            if reason and (not asked or reason in channels.NO_SIGNAL):
-                faults.setdefault(label, reason if recording is first else f"{reason} in {recording.name}")
-    chosen = [label for label in chosen if label not in faults]
-    if faults:
-        notes.append(f"Left out: {channels.by_reason(faults)}.")
-    if not chosen:
-        raise StreambciError(f"No channel is usable: {channels.by_reason(faults)}. Choose some with --channels.")
-    if channels.are_numbered(chosen):
-        notes.append("The channels have no labels, so the model matches them by position. --labels names them.")
-    return chosen
-
-
-def unusable(recordings: Sequence[Recording], wanted: Sequence[str]) -> dict[str, str]:
-    """Which of these channels are missing or carry no signal in any of the recordings, and why."""
-    faults: dict[str, str] = {}
-    for recording in recordings:
-        present = {channels.normalise(label): index for index, label in enumerate(recording.labels)}
-        for label in wanted:
-            index = present.get(channels.normalise(label))
-            if index is None or recording.left_out.get(index) in channels.NO_SIGNAL:
-                faults.setdefault(label, "missing" if index is None else recording.left_out[index])
-    if recordings and (others := [label for label in wanted if label not in faults]):
-        faults |= wild_channels(others, recordings)
-    return faults
-
-
 def _lengths(recipe: Recipe, rate_hz: float, trial: tuple[float, float], thinning: int) -> tuple[int, int]:
     """Hop and window in samples. The window is a whole number of hops, and fits in every trial."""
     span_s = trial[1] - trial[0]
@@ -278,22 +232,3 @@ def _lengths(recipe: Recipe, rate_hz: float, trial: tuple[float, float], thinnin
             "No window of at least 16 samples fits in every trial. Lengthen --window or --trial, or shorten --hop."
         )
     return hop, hops * hop
-
-
-def _limits(recordings: Sequence[Recording], chosen: Sequence[str], window_s: float, notes: list[str]) -> Limits:
-    """Quality limits with room for what is usual for this headset."""
-    usual = []
-    for recording in recordings:
-        picks = channels.find(chosen, recording.labels, recording.name)
-        levels = []
-        for start, stop in recording.excerpt_ranges(window_s):
-            window = np.nan_to_num(recording.read(start, stop, picks), posinf=0, neginf=0).T
-            levels.append((np.ptp(window, axis=1), quality.mains_uv(window, recording.rate_hz)))
-        usual.append(np.median(levels, axis=0))
-    span_uv, mains_uv = np.max(usual, axis=0)
-    if noisy := [label for label, bad in zip(chosen, mains_uv > Limits.mains_uv, strict=True) if bad]:
-        notes.append(f"Strong mains hum on {listing(noisy)} in some recordings: check those electrodes.")
-    return Limits(
-        float(round(max(Limits.span_uv, _HEADROOM * span_uv.max()))),
-        float(round(max(Limits.mains_uv, _HEADROOM * mains_uv.max()))),
-    )

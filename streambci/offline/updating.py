@@ -14,9 +14,10 @@ from streambci.errors import StreambciError, listing
 from streambci.model import Model
 from streambci.offline import electrodes, memory, metrics
 from streambci.offline.assembly import assemble, trial_windows
+from streambci.offline.channel_choice import unusable
 from streambci.offline.evaluation import events_for
 from streambci.offline.fitting import Learner, trials_in
-from streambci.offline.plan import check_distinct, check_span, unusable
+from streambci.offline.plan import check_distinct, check_span
 from streambci.offline.script import trials_of
 from streambci.offline.signature import learn_signature
 from streambci.offline.tracks import Progress, Track, quietly
