@@ -1,11 +1,13 @@
 """Which electrodes are lost, and which have come back."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from streambci.dsp.frontend import Frontend
+from streambci.dsp.likeness import SWAPPED
+from streambci.dsp.quality import Quality
 from streambci.model import Model
 
 WARM_UP_S = 16.0  # of history beyond one window, for a stand-in's recentring to settle on
@@ -17,6 +19,11 @@ _LONGEST_RECOVERY_S = 160.0
 def most_lost(model: Model) -> int:
     """With more gone than a third, the fault is the headset's and not an electrode's."""
     return len(model.channels) // 3
+
+
+def suspects(labels: Sequence[str], quality: Quality) -> tuple[str, ...]:
+    """Leads that are mixed up put every channel in doubt: leaving out the ones that show would hide the others."""
+    return tuple(labels) if quality.reason == SWAPPED else tuple(labels[index] for index in quality.channels)
 
 
 class Sentinel:
@@ -31,9 +38,7 @@ class Sentinel:
         """For each check: after how many of these samples it came, the bad channels, and the time it stands for."""
         start = self._frontend.position
         windows = self._frontend.push(np.nan_to_num(samples, posinf=0, neginf=0), only=())  # which shows as flat
-        return [
-            (one.end - start, tuple(self._labels[i] for i in one.quality.channels), self._step_s) for one in windows
-        ]
+        return [(one.end - start, suspects(self._labels, one.quality), self._step_s) for one in windows]
 
     def restart(self) -> None:
         self._frontend.restart()

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from streambci.control.electrodes import WARM_UP_S, Sentinel, Watch
+from streambci.control.electrodes import WARM_UP_S, Sentinel, Watch, suspects
 from streambci.dsp.ring import RingBuffer
 from streambci.errors import StreambciError
 from streambci.model import Model
@@ -96,7 +96,7 @@ class Adapting:
         else:
             hop_s = self._hop / self._whole.sample_rate
             seen = [
-                (sample + 1, tuple(labels[index] for index in quality.channels) if quality.channels else (), hop_s)
+                (sample + 1, suspects(labels, quality) if quality.channels else (), hop_s)
                 for batch in made
                 for sample, quality in zip(batch.samples.tolist(), batch.qualities, strict=True)
             ]

@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from streambci.control.arming import FRESH_S
 from streambci.control.controller import WAITING
+from streambci.control.electrodes import suspects
 from streambci.eeg import channels
 from streambci.errors import StreambciError, listing, plain
 from streambci.files import library
@@ -202,6 +203,8 @@ class Service:
                 self.outputs.announce(model.manifest.classes[row.index(max(row))], row, taken_at)
             for decision, taken_at in zip(Decisions.on(windows, model, origin, chances), times, strict=True):
                 self._act(model, decision, taken_at)
+            for quality in windows.qualities:
+                self._saw(suspects(model.manifest.channels, quality), model.path.hop)
 
     def _act(self, model: Model, decision: Decision, taken_at: float) -> None:
         hop = model.path.hop
@@ -213,7 +216,6 @@ class Service:
             self._commander.decision(decision, hop / model.sample_rate)
         elif self.status["state"] != WAITING:
             self._report(Late(late_s, hop))
-        self._saw(decision.bad_channels, hop)
 
     def _report(self, event: Trouble) -> None:
         if isinstance(event, Late):

@@ -67,6 +67,14 @@ def test_an_electrode_that_the_model_needs_keeps_it_stopped_and_is_named():
     assert any("Fix the electrode at C3" in text for text in result["warnings"])
 
 
+def test_swapped_leads_are_to_be_mended_and_never_left_out(data):
+    run = open_recording(data / "openbci" / "p1-day2-run2.xdf")
+    samples = run.read(0, len(run))
+    samples[2500:, [0, 1]] = samples[2500:, [1, 0]]
+    later = [one for one in decisions(p1_model(data), changed(run, samples)) if one.sample > 3000]
+    assert not any(one.without or one.quality == "ok" for one in later)
+
+
 def test_a_headset_that_comes_off_loses_no_electrode(model):
     watch = Watch(model)
     for bad, lost in ((LABELS, set()), (["C3"], {"C3"}), (LABELS, {"C3"})):
