@@ -1,8 +1,8 @@
 """From a sample pushed to its decision received: streambci, the same decoder on mne-lsl and on ezmsg, and a relay.
 
 Every contestant is a process with its own stream of the same simulated EEG, sent in real time, a hop a
-chunk. Each hop is one round, in which they take turns, so that drift hits all alike and no two work at
-once. They share one core; the sender, the receiver and the broker have another.
+chunk; there is one for each transport. Each hop is one round, in which they take turns in a new order, so that
+drift hits all alike and no two work at once. They share one core; the sender, the receiver and the broker have another.
 
 Needs `pip install -e ".[bench]"`, and Mosquitto for MQTT.
 """
@@ -41,7 +41,7 @@ FLOOR, OURS, DEFAULT = "bare LSL relay", "streambci", "streambci, default model"
 PEERS = {"mne-lsl + pyriemann": "on_mne_lsl.py", "ezmsg + pyriemann": "on_ezmsg.py"}
 MOSQUITTO = shutil.which("mosquitto", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
 _WARM_UP_S = 4.0
-_JITTER_S = 0.004  # keeps a contestant's timers from locking on to another's turn
+_JITTER_S = 0.001  # keeps a contestant's timers from locking on to another's turn
 _PATIENCE_S = 1.0  # a later answer counts as lost
 _LEAST_AGREEMENT = 0.99
 
@@ -52,6 +52,7 @@ Receiver = Callable[[float], Answer | None]  # waits up to so many seconds
 @dataclass
 class Contestant:
     title: str
+    transport: str
     process: subprocess.Popen
     log: Path
     outlet: pylsl.StreamOutlet
@@ -159,27 +160,27 @@ def enter(stack: contextlib.ExitStack, transport: str) -> list[Contestant]:
         harness.pin(-1)
         process = start(stack, [*command, "--stream", about.name, "--name", name], log)
         harness.pin(0)
-        contestant = Contestant(title, process, log, outlet)
+        contestant = Contestant(title, transport, process, log, outlet)
         deadline = time.monotonic() + 90
         while not outlet.wait_for_consumers(0.1):
             if process.poll() is not None or time.monotonic() > deadline:
                 contestant.fail("did not connect")
         contestant.receive = mqtt_receiver(name, port) if port else lsl_receiver(name)
         contestants.append(contestant)
-    time.sleep(1)  # the first samples after connecting can be missed, which would shift the hops
     return contestants
 
 
-def race(contestants: list[Contestant], hop: int, seconds: float) -> None:
+def race(contestants: list[Contestant], hop: int, rounds: int) -> None:
     hop_s = hop / simulation.RATE_HZ
-    warm_up, rounds = round(_WARM_UP_S / hop_s), max(1, round(seconds / hop_s))
+    warm_up = round(_WARM_UP_S / hop_s)
     samples, _ = simulation.session((warm_up + rounds) * hop_s, seed=1)
     rng = np.random.default_rng(0)
     zero = pylsl.local_clock() + hop_s
     for number, chunk in enumerate(samples.reshape(-1, hop, samples.shape[1])):
-        for turn, contestant in enumerate(contestants):
-            stamp = zero + (number + turn / len(contestants)) * hop_s
-            time.sleep(max(0.0, stamp + rng.uniform(0, _JITTER_S) - pylsl.local_clock()))
+        stamp = zero + number * hop_s
+        for turn, index in enumerate(rng.permutation(len(contestants))):
+            contestant, due = contestants[index], stamp + turn / len(contestants) * hop_s
+            time.sleep(max(0.0, due + rng.uniform(0, _JITTER_S) - pylsl.local_clock()))
             pushed = time.perf_counter()
             contestant.outlet.push_chunk(chunk, stamp)
             if number < warm_up:
@@ -201,7 +202,7 @@ def answer_to(contestant: Contestant, stamp: float, deadline: float) -> str | No
 
 
 def report(transport: str, contestants: list[Contestant]) -> None:
-    figures = {one.title: np.percentile(one.latencies_ms, [50, 99]) for one in contestants}
+    figures = {one.title: np.percentile(one.latencies_ms, [50, 90, 99]) for one in contestants}
     ours = next(one for one in contestants if one.title == OURS)
     agreement = {
         one.title: np.mean([a is not None and a == b for a, b in zip(one.labels, ours.labels, strict=True)])
@@ -210,6 +211,7 @@ def report(transport: str, contestants: list[Contestant]) -> None:
     }
     header = [
         "Median ms",
+        "90% ms",
         "99% ms",
         "Median above floor",
         "Median / streambci",
@@ -224,7 +226,7 @@ def report(transport: str, contestants: list[Contestant]) -> None:
                 one.title,
                 *(f"{value:.2f}" for value in figures[one.title]),
                 f"{figures[one.title][0] - figures[FLOOR][0]:+.2f}",
-                *(f"{ratio:.2f}" for ratio in figures[one.title] / figures[OURS]),
+                *(f"{ratio:.2f}" for ratio in (figures[one.title] / figures[OURS])[[0, 2]]),
                 f"{agreement[one.title]:.1%}" if one.title in agreement else "",
                 one.labels.count(None),
             ]
@@ -237,7 +239,7 @@ def report(transport: str, contestants: list[Contestant]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seconds", type=float, default=90, help="of measuring, for each transport (default 90)")
+    parser.add_argument("--hops", type=int, default=5000, help="to measure (default 5000, which takes 320 s)")
     parser.add_argument("--transport", choices=["lsl", "mqtt"], help="only this one")
     args = parser.parse_args()
     transports = [args.transport] if args.transport else ["lsl", "mqtt"]
@@ -257,12 +259,13 @@ def main() -> None:
         f"The contestants {'have a core apart from' if pinned else 'are not kept apart from'} the sender."
     )
     gc.disable()  # a collection in the receiver would be charged to a contestant
+    with contextlib.ExitStack() as stack:
+        contestants = [one for transport in transports for one in enter(stack, transport)]
+        time.sleep(1)  # the first samples after connecting can be missed, which would shift the hops
+        harness.note(f"Measuring for {args.hops * plain.path.hop / plain.sample_rate:.0f} s.")
+        race(contestants, plain.path.hop, args.hops)
     for transport in transports:
-        harness.note(f"Measuring over {transport.upper()} for {args.seconds:g} s.")
-        with contextlib.ExitStack() as stack:
-            contestants = enter(stack, transport)
-            race(contestants, plain.path.hop, args.seconds)
-        report(transport, contestants)
+        report(transport, [one for one in contestants if one.transport == transport])
 
 
 if __name__ == "__main__":
