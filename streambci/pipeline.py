@@ -6,7 +6,7 @@
 `dsp/frontend.py` holds the stages up to the decoder. Training runs that same code.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,10 +43,9 @@ class Decisions:
     qualities: list[Quality]
 
     @classmethod
-    def on(cls, windows: Windows, model: Model, origin: int = 0, chances: np.ndarray | None = None) -> "Decisions":
+    def on(cls, windows: Windows, model: Model, origin: int = 0) -> "Decisions":
         """`origin` is the index of the first sample that the front end was given."""
-        chances = model.classify(windows) if chances is None else chances
-        samples = np.add(windows.ends, origin - 1)
+        chances, samples = model.classify(windows), np.array([origin + end - 1 for end in windows.ends])
         return cls(model, samples, chances, model.margins(windows, chances), windows.qualities)
 
     def between(self, start: int, stop: int) -> "Decisions":
@@ -57,17 +56,9 @@ class Decisions:
         )
 
     def __iter__(self) -> Iterator[Decision]:
-        manifest, rows = self.model.manifest, (self.samples, self.probabilities, self.margins)
+        rows = (self.samples, self.probabilities, self.margins)
         for quality, sample, chances, margins in zip(self.qualities, *(one.tolist() for one in rows), strict=True):
-            yield Decision(
-                label=manifest.classes[chances.index(max(chances))],
-                probabilities=dict(zip(manifest.classes, chances, strict=True)),
-                quality=quality.reason,
-                bad_channels=tuple(manifest.channels[index] for index in quality.channels),
-                sample=sample,
-                without=manifest.without,
-                margins=dict(zip(self.model.commands, margins, strict=False)),
-            )
+            yield decide(self.model, sample, chances, quality, margins)
 
 
 class Pipeline:
@@ -101,3 +92,19 @@ def checked(samples: Any, model: Model) -> np.ndarray:
             f"with a column for each of {listing(channels)}."
         )
     return array
+
+
+def decide(
+    model: Model, sample: int, chances: list[float], quality: Quality, margins: Sequence[float] = ()
+) -> Decision:
+    """A window's probabilities and its quality, under the model's names."""
+    manifest = model.manifest
+    return Decision(
+        label=manifest.classes[chances.index(max(chances))],
+        probabilities=dict(zip(manifest.classes, chances, strict=True)),
+        quality=quality.reason,
+        bad_channels=tuple([manifest.channels[index] for index in quality.channels]),
+        sample=sample,
+        without=manifest.without,
+        margins=dict(zip(model.commands, margins, strict=False)),
+    )

@@ -138,8 +138,8 @@ class Decoder(ABC, Generic[OptionsT]):
 def probabilities(scores: np.ndarray, sharpness: float) -> np.ndarray:
     """The softmax of scaled scores."""
     scaled = np.asarray(scores, float) * sharpness
-    odds = np.exp(scaled - scaled.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
+    odds = np.exp(scaled - np.maximum.reduce(scaled, -1, keepdims=True))
+    return odds / np.add.reduce(odds, -1, keepdims=True)
 
 
 def trial_blocks(labels: np.ndarray, count: int) -> np.ndarray:

@@ -25,7 +25,7 @@ class SlidingSum:
         """Take in terms. Returns the sums that end with those of them that are wanted."""
         held, prefix = self._terms, self._prefix
         sums = np.empty((len(wanted), *prefix.shape))
-        places = dict(zip(wanted, sums, strict=True))
+        places = {row: sums[place] for place, row in enumerate(wanted)}
         for row, term in enumerate(terms):
             held[self._at][:] = term
             prefix += term
@@ -77,6 +77,6 @@ class SlidingCovariance:
         parts = (hops[at : at + self._part] for at in range(0, len(hops), self._part))
         covariances = self._sum.push((term for part in parts for term in (part * self._scale).mT @ part), wanted)
         diagonal = covariances.reshape(-1, self._size**2)[:, :: self._size + 1]
-        ridge = diagonal.sum(axis=1, keepdims=True) * (self._shrinkage / self._size)
+        ridge = np.add.reduce(diagonal, 1, keepdims=True) * (self._shrinkage / self._size)
         diagonal += ridge + _FLOOR_UV2 * self._scale
         return covariances

@@ -27,12 +27,13 @@ class History(Tape):
         same = past[..., reach:-1] == past[..., -1:]
         if not np.count_nonzero(same):
             return found
+        same &= past[..., : -reach - 1] == past[..., -reach - 1, None]  # one value recurs by chance, and two seldom do
+        if not np.count_nonzero(same):
+            return found
         latest = past[..., -1 - self._back]
         same[(latest[..., 1:] != latest[..., :-1]).sum(axis=-1) < _PROBES // 4] = False
-        where = np.array(np.unravel_index(np.flatnonzero(same), same.shape))
-        likely = past[*where] == latest[where[0], where[1], -1]
-        if likely.any():
-            moments, channels, places = where[:, likely]
+        moments, channels, places = np.unravel_index(same.ravel().nonzero()[0], same.shape)
+        if len(moments):
             earlier = past[moments[:, None], channels[:, None], places[:, None] + reach - self._back]
             whole = (earlier == latest[moments, channels]).all(axis=1)
             found[moments[whole], channels[whole]] = True

@@ -120,7 +120,8 @@ class Inspector:
 
     def _doubts(self, ago: range, looped: np.ndarray) -> list[np.ndarray | None]:
         """For each look. None where there is too little signal."""
-        span, found = round(spectrum.SPAN_S * self._rate_hz), list[np.ndarray | None]()
+        span, calm = round(spectrum.SPAN_S * self._rate_hz), self._suspicion.calm
+        found: list[np.ndarray | None] = []
         while left := ago[len(found) :]:
             count = min(self._unbroken - left[0], span)
             if not self._likeness or count < _SHORTEST_S * self._rate_hz:
@@ -128,18 +129,21 @@ class Inspector:
                 continue
             left = left if count == span else left[:1]
             measured = spectrum.measure(self._history.windows(count, left), self._rate_hz)
-            doubts = self._likeness.doubts(*measured, looped[len(found) :][: len(left)])
+            doubts = self._likeness.doubts(*measured, looped[len(found) :][: len(left)], calm)
             # The first look has a whole span of new signal behind it, and counts for that much.
             doubts[0] *= min(self._unseen - left[0], count) / self._rate_hz / _DOUBT_S
             doubts[1:] *= min(-left.step, count) / self._rate_hz / _DOUBT_S
-            self._unseen = left[-1]
+            self._unseen, calm = left[-1], set()
             found.extend(doubts)
         return found
 
     def _of_channels(self, covariances: np.ndarray) -> np.ndarray:
         """All bands together, without the delayed copies."""
         n = self._n_channels
-        return covariances[:, 0, :n, :n] if covariances.shape[1] == 1 else covariances[:, :, :n, :n].sum(axis=1)
+        count, n_bands, size, _ = covariances.shape
+        if n_bands > 1:
+            covariances = np.ones(n_bands) @ covariances.reshape(count, n_bands, -1)
+        return covariances.reshape(count, size, size)[:, :n, :n]
 
 
 class Verdicts:

@@ -1,5 +1,7 @@
 """Whether each channel is like this person's EEG, by the model's signature. Nothing here adapts to the signal."""
 
+from collections.abc import Set
+
 import numpy as np
 
 from streambci.dsp import spectrum
@@ -34,10 +36,13 @@ class Likeness:
     def __init__(self, signature: Signature) -> None:
         self._usual, correlation = unpack(signature)
         self._understated = float(signature["understated"][0]) if "understated" in signature else 0.0
-        self._others = 1 - np.eye(len(correlation))
+        self._itself, self._ones = np.eye(len(correlation)), np.ones(len(correlation))
+        self._others = 1 - self._itself
         self._sign, self._size = np.sign(correlation), np.abs(correlation)
         # A channel's neighbours are those that go with it most closely, so no montage is needed.
         self._weights = (self._size**6 + 1e-12) * self._others
+        self._signed = self._sign * self._weights
+        self._steady = np.stack((self._size * self._weights, self._weights))
         self._close = self._sign * (self._size > _RELATED) * self._others
         self._white = np.minimum(_WHITE_FALL, 3 * (spectrum.fall(self._usual) - _CHANCE_FALL))
         self._profile = profile = _fisher(correlation) * self._others
@@ -45,30 +50,51 @@ class Likeness:
         unknown = alone[:, None] | alone
         self._apart = np.where(unknown, _NEAREST_APART, np.maximum(1 - correlation, 1e-3))
         lengths = _pair_products(profile, profile)
-        self._swap_scale = self._others * ~unknown / np.sqrt(np.maximum(lengths, _SWAP_GAIN**2))
+        self._swap_scale = -self._others * ~unknown / np.sqrt(np.maximum(lengths, _SWAP_GAIN**2))
         layout = layout_of(correlation)
         size = float(np.linalg.norm(layout))
         self._layout = layout.ravel() / (size + 1e-9)
         self._layout_limit = min(_KEPT_LAYOUT * size, size - _CHANCE_LAYOUT)
         self._layout_weight = 3 / max(size, 1.0)
-        self._rivals = _rivals(layout)
+        self._rivals = np.ascontiguousarray(_rivals(layout).T)
         # A few distant channels have too faint a pattern to miss, but still show when they all pick up one noise.
         pairs = self._others.sum()
         loose = size < _RIVAL_DISTANCE and profile.any() and profile.sum() < _LOOSE * pairs
         self._most_alike = profile.sum() / pairs + _MORE_ALIKE if loose else None
 
-    def doubts(self, found: np.ndarray, correlation: np.ndarray, looped: np.ndarray) -> np.ndarray:
+    def doubts(self, found: np.ndarray, correlation: np.ndarray, looped: np.ndarray, calm: Set[str]) -> np.ndarray:
         """From `spectrum.measure`: (..., faults, channels), positive where the stretch speaks for a fault.
 
-        Channels that are `looped` still agree with each other, and would outvote a sound neighbour.
+        Channels that are `looped` still agree with each other, and would outvote a sound neighbour. For a `calm`
+        fault there is no suspicion to lower, so a doubt that is surely negative is not worked out.
         """
         excess = found - self._usual
         gain = spectrum.level(excess)
         common = spectrum.middle(gain)[..., None]
-        weak = np.maximum(-_ANY_GAIN, np.minimum(common, 0) - _OWN_GAIN) - gain
+        doubts = np.empty((*gain.shape[:-1], len(FAULTS), gain.shape[-1]))
+        doubts[..., 0, :] = np.maximum(-_ANY_GAIN, np.minimum(common, 0) - _OWN_GAIN) - gain
         loud = gain - _ANY_GAIN - self._understated
 
         kept, usual = self._relation(correlation, looped)
+        if NOISE in calm and kept.min() > _RELATED:
+            doubts[..., 2, :] = loud
+        else:
+            doubts[..., 2, :] = np.maximum(loud, self._noise(found, excess, gain, kept, usual))
+
+        # A large signal that all channels share, as from a movement, makes them alike without any short.
+        apart = np.maximum(((1 - correlation) / self._apart + self._itself).min(axis=-1), 1e-6)
+        doubts[..., 1, :] = -np.log(apart * _SHORTED_RATIO) - _within(gain - self._understated, 0, 2)
+        profile = _fisher(correlation) * self._others
+        mends = _pair_products(profile, self._profile) * self._swap_scale
+        swappable = SWAPPED not in calm or mends.max() > _SWAP_GAIN
+        doubts[..., 3, :] = self._swapped(mends, gain - common, correlation) if swappable else 0
+        doubts[..., 4, :] = self._foreign(profile)[..., None]
+        return doubts
+
+    def _noise(
+        self, found: np.ndarray, excess: np.ndarray, gain: np.ndarray, kept: np.ndarray, usual: np.ndarray
+    ) -> np.ndarray:
+        """Never positive for a channel that has `kept` a correlation above `_RELATED`."""
         # Muscles add to the EEG, which dilutes its correlations and lifts the top of its spectrum.
         low_gain = spectrum.middle(excess[..., :3])
         diluted = gain - 0.7 * np.maximum(low_gain, 0)
@@ -81,35 +107,31 @@ class Likeness:
         # can be quick where the neighbours are close.
         haste = _within(6 - 2 * gain, 1.5, _within(15 * usual - 5.5, 2, 5))
         unrelated = np.where(unrelated > 0, haste, 3) * unrelated
-        noise = np.maximum(np.maximum(unrelated, loud), 0.7 * np.minimum(white, _WHITE_FALL))
-
-        # A large signal that all channels share, as from a movement, makes them alike without any short.
-        apart = ((1 - correlation) / self._apart + 1 - self._others).min(axis=-1)
-        shorted = -np.log(np.maximum(apart, 1e-6) * _SHORTED_RATIO) - _within(gain - self._understated, 0, 2)
-        profile = _fisher(correlation) * self._others
-        foreign = np.broadcast_to(self._foreign(profile)[..., None], noise.shape)
-        return np.stack((weak, shorted, noise, self._swapped(profile, gain, correlation), foreign), axis=-2)
+        return np.maximum(unrelated, 0.7 * np.minimum(white, _WHITE_FALL))
 
     def _relation(self, correlation: np.ndarray, looped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each channel's mean correlation with its neighbours, now and usually.
 
         A neighbour counts by how well it follows its own neighbours, so a dead one takes no other with it.
         """
-        sums = np.stack(np.broadcast_arrays(correlation * self._sign, self._size, 1.0)) * self._weights
-        if looped.any():
+        sums = np.empty((3, *correlation.shape))
+        np.multiply(correlation, self._signed, out=sums[0])
+        sums[1], sums[2] = self._steady
+        if np.count_nonzero(looped):
             sums *= (~looped | looped.all(axis=-1, keepdims=True))[..., None, :]
-        now, usual, total = sums.sum(axis=-1)
+        now, usual, total = np.vecdot(sums, self._ones)
         # Among few channels one dead neighbour is most of the weight, so any close one vouches at first.
         vouched = 0.6 * (correlation * self._close).max(axis=-1)
         for least in (np.maximum(vouched, 0.15), 0.15):
-            trust = _within(now / (usual + 1e-30), least, 1) ** 4
-            now, usual, total = np.vecdot(sums, trust[..., None, :])
-        return now / (total + 1e-30), usual / (total + 1e-30)
+            trust = _within(now / (usual + 1e-30), least, 1.0)
+            trust = trust * trust
+            now, usual, total = np.vecdot(sums, (trust * trust)[..., None, :])
+        total = total + 1e-30
+        return now / total, usual / total
 
-    def _swapped(self, profile: np.ndarray, gain: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+    def _swapped(self, mends: np.ndarray, own_gain: np.ndarray, correlation: np.ndarray) -> np.ndarray:
         """For pairs that are each other's best exchange: by how much it would mend their correlations."""
-        mends = -_pair_products(profile, self._profile) * self._swap_scale
-        steady = gain - spectrum.middle(gain)[..., None] < _STEADY_GAIN  # a popping electrode fits anywhere else
+        steady = own_gain < _STEADY_GAIN  # a popping electrode fits anywhere else
         steady &= (correlation * self._others).max(axis=-1) > _RELATED  # and so does one that carries noise
         mends *= steady[..., None] & steady[..., None, :]
         best = mends.max(axis=-1)
@@ -122,7 +144,7 @@ class Likeness:
         lost = (self._layout_limit - np.vecdot(flat, self._layout)) * self._layout_weight
         if self._most_alike is not None:
             lost = np.maximum(lost, 6 * (flat.sum(axis=-1) / self._others.sum() - self._most_alike))
-        return np.maximum(lost, 2 * np.vecdot(flat[..., None, :], self._rivals.T).max(axis=-1, initial=-0.25))
+        return np.maximum(lost, 2 * np.vecdot(flat[..., None, :], self._rivals).max(axis=-1, initial=-0.25))
 
 
 class Suspicion:
@@ -134,6 +156,13 @@ class Suspicion:
     def __init__(self, n_channels: int) -> None:
         self._sums = np.zeros((len(FAULTS), n_channels))
         self.faulty = self._sums > 0
+
+    @property
+    def calm(self) -> set[str]:
+        """The faults of which no channel is suspected at all."""
+        if not np.count_nonzero(self._sums):
+            return set(FAULTS)
+        return {fault for fault, sums in zip(FAULTS, self._sums, strict=True) if not np.count_nonzero(sums)}
 
     def add(self, doubts: np.ndarray) -> None:
         self._sums = _within(self._sums + doubts, 0, _CEILINGS)

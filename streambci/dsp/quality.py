@@ -54,7 +54,7 @@ def first_fault(faults: dict[str, np.ndarray]) -> Quality:
 def electrode_faults(window: np.ndarray, rate_hz: float, limits: Limits) -> dict[str, np.ndarray]:
     """Masks over channels, worst fault first, for finite raw (channels, samples). Often empty when all is well."""
     length = window.shape[1]
-    high, low, hum = window.max(axis=1), window.min(axis=1), mains_uv(window, rate_hz)
+    high, low, hum = np.maximum.reduce(window, 1), np.minimum.reduce(window, 1), mains_uv(window, rate_hz)
     span = high - low
     repeats = window[:, 1:] == window[:, :-1]
     still, most = _stuck_bounds(length, rate_hz)

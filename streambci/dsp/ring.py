@@ -40,5 +40,11 @@ class RingBuffer:
             return self._rows[at:stop].copy("K")
         return np.concatenate((self._rows[at:], self._rows[: stop - self.capacity]))
 
+    def item(self, position: int) -> float:
+        """One row, if rows are single numbers."""
+        if not self.start <= position < self.end:
+            raise IndexError(f"row {position} asked of a buffer that holds {self.start}:{self.end}")
+        return float(self._rows.item(position % self.capacity))
+
     def last(self, count: int) -> np.ndarray:
         return self.read(self.end - count, self.end)

@@ -12,11 +12,12 @@ import numpy as np
 _TOP = 0.9
 _CONSTANT = -0.00118459
 _MOST_POWERS = 16
-_FIRST_WEIGHTS = np.array([0.97995708, 0.61868429, 0.71457017, 0.68875759], np.float32) / np.float32(np.log(2))
+_LOG_2 = np.float32(np.log(2))
+_FIRST_WEIGHTS = np.array([0.97995708, 0.61868429, 0.71457017, 0.68875759], np.float32) / _LOG_2
 # A power is the last one needed when the next one, whose trace is its squared norm, is this small.
 _NEGLIGIBLE = 3e-4
 # Below this many multiplications for one product, `eigh` wins on call overhead.
-_WORTH_SQUARING = 20_000
+_WORTH_SQUARING = 2_000
 _CACHED_VALUES = 2**15  # so many are squared together, which keeps them in the processor's cache
 
 
@@ -53,15 +54,16 @@ def log(matrices: np.ndarray, whitener: np.ndarray | None = None) -> np.ndarray:
     result = np.empty(stacks.shape, np.float32)
     for at in range(0, len(stacks), size):
         part = stacks[at : at + size] if whitener is None else whitener @ stacks[at : at + size] @ whitener
-        _log_by_squaring(part.reshape(-1, n, n), result[at : at + size].reshape(-1, n, n))
+        _log_by_squaring(part.reshape(-1, n, n), result[at : at + size].reshape(-1, n, n), apart=size > 1)
     return result.reshape(matrices.shape)
 
 
-def _log_by_squaring(matrices: np.ndarray, total: np.ndarray) -> None:
+def _log_by_squaring(matrices: np.ndarray, total: np.ndarray, *, apart: bool) -> None:
+    """With `apart`, a matrix that has converged gets no further terms while its neighbours do."""
     flat = matrices.reshape(len(matrices), -1)
-    scale = np.sqrt(np.vecdot(flat, flat)) / _TOP
+    norms = np.sqrt(np.vecdot(flat, flat))
     current, spare = np.empty((2, *total.shape), np.float32)
-    np.multiply(matrices, (-1 / scale)[:, None, None], out=current, casting="same_kind")
+    np.multiply(matrices, (-_TOP / norms)[:, None, None], out=current, casting="same_kind")
     _diagonal(current)[:] += 1
     np.multiply(current, _FIRST_WEIGHTS[0], out=total)  # in units of -log 2
     first, sums = 0, total  # matrices outside this stretch have converged
@@ -71,18 +73,18 @@ def _log_by_squaring(matrices: np.ndarray, total: np.ndarray) -> None:
         current, spare = squared, current
         if step >= 6:
             flat = squared.reshape(len(squared), -1)
-            done = np.vecdot(flat, flat) <= _NEGLIGIBLE
-            if not len(unfinished := (~done).nonzero()[0]):
+            traces = np.vecdot(flat, flat).tolist()
+            if not (unfinished := [at for at, trace in enumerate(traces, first) if not trace <= _NEGLIGIBLE]):
                 break
-            if len(unfinished) < len(done):
-                squared[done] = 0
-                live = slice(unfinished[0], unfinished[-1] + 1)
-                current, spare, sums = current[live], spare[live], sums[live]
-                first, unfinished = first + live.start, unfinished - live.start
-    total *= np.float32(-np.log(2))
-    _diagonal(total)[:] += (np.log(scale) + _CONSTANT)[:, None]
-    if len(unfinished):
-        total[first + unfinished] = exact_log(matrices[first + unfinished])
+            if len(unfinished) < len(traces):
+                live = slice(unfinished[0] - first, unfinished[-1] - first + 1)
+                current, spare, sums, first = current[live], spare[live], sums[live], unfinished[0]
+                if apart and len(unfinished) < len(current):
+                    current[np.less_equal(traces[live], _NEGLIGIBLE)] = 0
+    total *= -_LOG_2
+    _diagonal(total)[:] += np.log(norms * (math.exp(_CONSTANT) / _TOP)).astype(np.float32)[:, None]
+    if unfinished:
+        total[unfinished] = exact_log(matrices[unfinished])
 
 
 def exp(matrices: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ def measure(samples: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray
 
     The second is the mean of the bands' correlations, so that a tone or a drift spoils only its own band.
     """
-    waves, n_bands = _waves(samples.shape[-1], rate_hz), len(centres_hz(rate_hz))
+    waves, n_bands = _waves(samples.shape[-1], rate_hz)
     parts = ((samples - samples[..., :1]).astype(np.float32, copy=False) @ waves).astype(float)
     parts = parts.reshape(*samples.shape[:-1], n_bands, -1)
     density = np.vecdot(parts, parts) + _SILENCE
@@ -47,12 +47,14 @@ def fall(spectrum: np.ndarray) -> np.ndarray:
 
 def middle(values: np.ndarray) -> np.ndarray:
     """The upper median along the last axis, at a fifth of `np.median`'s cost."""
-    return np.sort(values, axis=-1)[..., values.shape[-1] // 2]
+    ordered = values.copy()
+    ordered.sort()
+    return ordered[..., values.shape[-1] // 2]
 
 
 @lru_cache(maxsize=32)
-def _waves(length: int, rate_hz: float) -> np.ndarray:
-    """Tapered cosines and sines, (times, bands x 2 x tones), that ignore an offset and a slope."""
+def _waves(length: int, rate_hz: float) -> tuple[np.ndarray, int]:
+    """Tapered cosines and sines, (times, bands x 2 x tones), that ignore an offset and a slope; and the bands."""
     tones = max(1, round(BAND_HZ * length / rate_hz))
     hz = (centres_hz(rate_hz)[:, None] + BAND_HZ * ((np.arange(tones) + 0.5) / tones - 0.5)).ravel()
     place = (np.arange(length) + 0.5) / length
@@ -60,4 +62,4 @@ def _waves(length: int, rate_hz: float) -> np.ndarray:
     waves = np.exp(2j * np.pi * np.outer(np.arange(length), hz) / rate_hz).view(float) * taper[:, None]
     trend = np.linalg.qr(np.vander(place, 2))[0]
     waves -= trend @ (trend.T @ waves)
-    return (waves * np.sqrt(2 / (rate_hz * tones * (taper @ taper)))).astype(np.float32)
+    return (waves * np.sqrt(2 / (rate_hz * tones * (taper @ taper)))).astype(np.float32), len(hz) // tones

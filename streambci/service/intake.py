@@ -78,10 +78,12 @@ class Intake:
 
     def read(self, start: int, stop: int, picks: Sequence[int] | np.ndarray | slice = slice(None)) -> np.ndarray:
         """(samples, channels) in microvolts."""
-        return self._samples.read(start, stop)[:, picks] * self._scale[picks]
+        samples = self._samples.read(start, stop)
+        samples *= self._scale
+        return samples[:, picks] if isinstance(picks, slice) else samples.take(picks, axis=1)
 
     def stamp(self, sample: int) -> float:
-        return float(self.stamps.read(sample, sample + 1)[0])
+        return self.stamps.item(sample)
 
     def as_recording(self) -> Recording:
         """The history so far, to describe or check as a file is."""

@@ -12,6 +12,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,13 +23,14 @@ from threadpoolctl import threadpool_limits
 from streambci.control.arming import FRESH_S
 from streambci.control.controller import WAITING
 from streambci.control.electrodes import suspects
+from streambci.dsp.windows import Windows
 from streambci.eeg import channels
 from streambci.errors import StreambciError, listing, plain
 from streambci.files import library
 from streambci.model import Model
 from streambci.net import lsl
 from streambci.net.messages import decision_message
-from streambci.pipeline import Decision, Decisions
+from streambci.pipeline import Decision, decide
 from streambci.service import neighbours
 from streambci.service.commander import Commander
 from streambci.service.fallback import Fallback, fitted_to
@@ -174,7 +176,6 @@ class Service:
             return
         for event in self.source.pull(decoding.wanted):
             if isinstance(event, Samples):
-                self._commander.samples()
                 self._decode(decoding)
             else:
                 self._report(event)
@@ -184,6 +185,7 @@ class Service:
         try:
             self._decide(decoding)
         except Exception as error:  # whatever went wrong, the device stops and the service lives on
+            self._commander.samples()
             self._report(DecoderError(plain(repr(error))))
             self._begin(Decoding(self.model, decoding.intake, decoding.intake.settled))
         if broken := decoding.take_broken():
@@ -195,23 +197,36 @@ class Service:
             fallback.saw(bad, samples / self.model.sample_rate)
 
     def _decide(self, decoding: Decoding) -> None:
-        model = decoding.model
+        """Each message goes out as soon as what it holds is known: the label, then the quality, then the command."""
+        model, before = decoding.model, self.decisions
         for origin, windows in decoding.windows():
             chances = model.classify(windows)
-            times = [self.source.taken_at(origin + end - 1) for end in windows.ends]
-            for row, taken_at in zip(chances.tolist(), times, strict=True):
-                self.outputs.announce(model.manifest.classes[row.index(max(row))], row, taken_at)
-            for decision, taken_at in zip(Decisions.on(windows, model, origin, chances), times, strict=True):
-                self._act(model, decision, taken_at)
+            made = self._publish(model, origin, windows, chances.tolist())
+            self._commander.samples()
+            for decision, margins in zip(made, model.margins(windows, chances).tolist(), strict=True):
+                self._act(model, replace(decision, margins=dict(zip(model.commands, margins, strict=False))))
             for quality in windows.qualities:
                 self._saw(suspects(model.manifest.channels, quality), model.path.hop)
+        if self.decisions == before:
+            self._commander.samples()
 
-    def _act(self, model: Model, decision: Decision, taken_at: float) -> None:
+    def _publish(self, model: Model, origin: int, windows: Windows, chances: list[list[float]]) -> list[Decision]:
+        outputs, made = self.outputs, []
+        times = [self.source.taken_at(origin + end - 1) for end in windows.ends]
+        for row, taken_at in zip(chances, times, strict=True) if outputs.awaited else ():
+            outputs.announce(model.manifest.classes[row.index(max(row))], row, taken_at)
+        for end, row, quality, taken_at in zip(windows.ends, chances, windows.qualities, times, strict=True):
+            made.append(decision := decide(model, origin + end - 1, row, quality))
+            self.latest = decision_message(decision, self.decisions, taken_at, model.id)
+            outputs.decision(self.latest)
+            if not outputs.awaited:  # a listener who has just come must miss nothing
+                outputs.announce(decision.label, row, taken_at)
+            self._latencies_s.append(lsl.now() - taken_at)
+            self.decisions += 1
+        return made
+
+    def _act(self, model: Model, decision: Decision) -> None:
         hop = model.path.hop
-        self.latest = decision_message(decision, self.decisions, taken_at, model.id)
-        self.outputs.decision(self.latest)
-        self._latencies_s.append(lsl.now() - taken_at)
-        self.decisions += 1
         if (late_s := self.source.lateness_s(decision.sample)) <= self._stale_s:
             self._commander.decision(decision, hop / model.sample_rate)
         elif self.status["state"] != WAITING:
@@ -228,6 +243,7 @@ class Service:
         if self._remote:
             self._remote.check()
         self._neighbours.look(self.source.name)
+        self.outputs.look()
         if self._recorder and self._recorder.error:
             self._commander.alarm("recording", self._recorder.error)
         if self._skipped and self.status["reason"] != "backlog":
