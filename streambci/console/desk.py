@@ -80,6 +80,10 @@ class Desk:
             log.warning("%s", error)
 
     def remember_signal(self, signal: Signal) -> None:
+        """A try with a recording or the simulated headset does not take the place of their own headset."""
+        known = self.register.person.signal
+        if known and known.is_headset and not signal.is_headset:
+            return
         lasting_id = None if signal.name and is_fleeting(signal.source_id or "") else signal.source_id
         self.remember(signal=Signal.model_validate(signal.model_dump() | {"source_id": lasting_id}))
 

@@ -226,6 +226,8 @@ class Workbench:
         desk, folder = self.desk, self.desk.register.recordings
         keep: calibrate.Keep | None = None
         if isinstance(order, orders.Check):
+            if self.connect.input and self.connect.input.signal.kind == "recording":
+                raise StreambciError("A recording cannot follow the check's cues. Choose a headset in Connect.")
             settings, path = desk.settings(self._signal_settings()), desk.model(order.model)
             hints, without = replace(settings.hints, stream=None), (*settings.exclude, *order.without)
             check = calibrate.Check(path, desk.rivals(path), without, hints, self._notebook())

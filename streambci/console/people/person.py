@@ -24,6 +24,10 @@ class Signal(BaseModel):
     device: str | None = None
     labels: tuple[str, ...] | None = None
 
+    @property
+    def is_headset(self) -> bool:
+        return self.kind in ("stream", "board")
+
 
 class Person(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)

@@ -37,8 +37,13 @@ function ticked() {
   return { ...signal, labels: known?.kind === signal.kind && known.name === signal.name ? known.labels : null };
 }
 
-onSubmit($("source"), () => ticked() && order("connect", ticked()));
-onSubmit($("names"), () => order("connect", { ...ticked(), labels: naming.labels() }));
+function connect() {
+  const signal = ticked();
+  return signal && order("connect", $("naming").open && !$("naming").hidden ? { ...signal, labels: naming.labels() } : signal);
+}
+
+onSubmit($("source"), connect);
+onSubmit($("names"), connect);
 $("more-traces").onclick = () => (first += AT_ONCE);
 $("refresh").onclick = enter;
 
@@ -49,7 +54,7 @@ function drawSources({ recordings, person: { signal } }) {
     ...streams.map(({ name, source_id, host, channels, rate_hz }) =>
       option({ kind: "stream", name, source_id, host }, name, `Live on ${host}: ${channels} channels, ${rate_hz} Hz`),
     ),
-    option({ kind: "board" }, "A headset on this computer", "OpenBCI, Unicorn, Muse and others"),
+    option({ kind: "board" }, "My own headset", "OpenBCI, Unicorn, Muse…"),
     option({ kind: "simulator" }, "Simulated headset", "Follows the cues by itself"),
     ...recordings.map(({ name }) => option({ kind: "recording", name }, stem(name), "Recording, played in a loop")),
   ];

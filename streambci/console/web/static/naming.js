@@ -6,7 +6,10 @@ const boxes = () => [...$("inputs").querySelectorAll("input")];
 let next = 0; // the input that the next place goes to
 let unused = "";
 
-export const labels = () => boxes().map((box) => box.value.trim() || unused);
+const typed = () => boxes().map((box) => box.value.trim());
+
+/** For each input, or null if none is named. */
+export const labels = () => (typed().some(Boolean) ? typed().map((label) => label || unused) : null);
 
 $("inputs").addEventListener("focusin", ({ target }) => (next = Math.max(0, boxes().indexOf(target))));
 
@@ -43,7 +46,7 @@ export function render(now, ticked, board) {
   });
   const places = now.desk.places.map(([label, at]) => ({ label, at }));
   rebuild($("places"), places.length, () => [headPicture(places, place, "The usual places on the head, nose at the top")]);
-  const taken = labels().map((label) => label.toLowerCase());
+  const taken = typed().map((label) => label.toLowerCase());
   for (const one of $("places").querySelectorAll(".place")) one.classList.toggle("taken", taken.includes(one.dataset.label.toLowerCase()));
   boxes().forEach((box, index) => box.classList.toggle("next-place", index === next));
 }

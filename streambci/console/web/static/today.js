@@ -17,7 +17,9 @@ const poor = ({ signal, desk }) => poorOnes(signal?.electrodes ?? [], desk.perso
 async function contacts(mine) {
   const { input, desk } = state;
   if (!input && !desk.person.signal) return complain("There is no signal yet. Choose one in Connect.");
-  if ((!input || input.failed) && !(await order("connect", desk.person.signal))) return false;
+  const own = desk.person.signal;
+  const standIn = ["recording", "simulator"].includes(input?.kind) && input.kind !== own?.kind;
+  if (own && (!input || input.failed || standIn) && !(await order("connect", own))) return false;
   return until((now) => run !== mine || (now.signal && (mine.anyway || !poor(now).length)));
 }
 
@@ -98,7 +100,9 @@ function drawMorning(now, model) {
   const few = bad.length <= model.channels.length / 3;
   const carryOn = [few ? `Carry on without ${list(bad)}` : "Carry on anyway", () => run && Object.assign(run, { anyway: true, without: few ? bad : [] })];
   const text = `${few ? list(bad) : `${bad.length} electrodes`} ${bad.length > 1 ? "have" : "has"} no good contact. Part the hair, add gel or press gently. This goes on by itself once all is well.`;
-  drawFaults($("morning-faults"), [trouble, ...(run ? signalFaults(now) : []), bad.length && fault(text, [carryOn])]);
+  const busy = !run && now.calibration?.running && fault("A calibration is under way.", [["Show the cues", cues.open], ["End it", () => order("finish")]], "idle");
+  $("today-asks").hidden = bad.length > 0; // on a tablet, this brings the head into view
+  drawFaults($("morning-faults"), [trouble, busy, ...(run ? signalFaults(now) : []), bad.length && fault(text, [carryOn])]);
   cues.drawMeanings($("today-meanings"), model.classes, false);
 }
 

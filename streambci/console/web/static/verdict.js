@@ -21,20 +21,20 @@ function commands(model, profile) {
   return table([`As ${PROFILES[profile][0]}`, "Hits", "Wrong", "False a minute", "Seconds"], named, basis);
 }
 
-function advice(model, withButton) {
+function advice(model, calibrating) {
   const rest = ["Record the rest", () => recordRest(model.classes)];
   const remedy = /two minutes of rest/.test(model.advice) ? rest : /electrodes/.test(model.advice) ? CONTACTS : CALIBRATE;
-  const offered = withButton && !model.advice.startsWith("Update") ? button(...remedy) : "";
+  const offered = model.advice.startsWith("Update") || (calibrating && remedy === CALIBRATE) ? "" : button(...remedy);
   return html("div", { class: "advice" }, html("p", {}, html("b", {}, "What would help most: "), model.advice), offered);
 }
 
-/** The elements of a card. */
-export function verdict(model, profile, withButton = true) {
+/** The elements of a card. `calibrating` says that it stands on the screen Calibrate. */
+export function verdict(model, profile, calibrating = false) {
   return [
     setStatus(html("h2", { class: "status verdict" }), ...headline(model)),
     ...model.warnings.map((text) => setStatus(html("p", { class: "status" }), "warn", text)),
     model.table ? commands(model, profile) : "",
-    model.advice ? advice(model, withButton) : "",
+    model.advice ? advice(model, calibrating) : "",
   ];
 }
 
