@@ -20,6 +20,7 @@ _ANSWER_S = 1.5  # a broker that takes longer counts as hung
 _PING_EVERY_S = 0.1
 _RETRY_S = 0.5
 _ASK_AGAIN_S = 3.0  # after a refused subscription
+_CATCH_UP_S = 10.0  # at most, since a remote that keeps sending must not keep the link down
 _SLOW_PINGS = 5  # in a row, for the link to count as slow
 
 
@@ -114,8 +115,7 @@ class MqttLink:
         try:
             while not self._closing.is_set():
                 problem = access.listen(self._broker, session, self._prefix)
-                while arrival := session.receive(0.0):
-                    self._hear(arrival, None)
+                self._catch_up(session)
                 if not self._closing.is_set():
                     self._begin(session, problem)
                     self._serve(session, _ASK_AGAIN_S if problem else math.inf)
@@ -123,7 +123,21 @@ class MqttLink:
         finally:
             with self._lock:
                 self._session = None
-            session.abandon()
+            for heard in session.abandon():  # the broker has been told that these arrived, and keeps them no longer
+                if heard.topic == f"{self._prefix}/control":
+                    self._hear(heard, None)
+
+    def _catch_up(self, session: Session) -> None:
+        """Take the orders that the broker had kept. It may send only a few for each round trip."""
+        deadline = time.monotonic() + _CATCH_UP_S
+        while True:
+            more = False
+            while arrival := session.receive(0.0):
+                self._hear(arrival, None)
+                more |= isinstance(arrival, Heard) and arrival.topic == f"{self._prefix}/control"
+            if not more or self._closing.is_set() or time.monotonic() > deadline:
+                return
+            session.answer(session.ping(f"{self._prefix}/ping"))
 
     def _begin(self, session: Session, problem: str | None) -> None:
         """A link that cannot hear a stop still carries all but motion, so that its status can say so."""

@@ -94,10 +94,12 @@ class Session:
             self._client.disconnect()
         self.abandon()
 
-    def abandon(self) -> None:
+    def abandon(self) -> list[Heard]:
+        """Returns the messages that had arrived and were not yet taken."""
         with self._lock, contextlib.suppress(OSError):
             if line := self._client.socket():
                 line.close()
+        return [arrival for arrival in self._arrived if isinstance(arrival, Heard)]
 
     def _answered(self, number: int, codes: list[Any]) -> None:
         self._arrived.append(Answer(number, tuple(str(code) if code.is_failure else None for code in codes)))

@@ -121,6 +121,40 @@ def test_a_stop_during_an_outage_counts_and_the_old_will_does_not(start, broker,
     assert mqtt.statuses[-1]["state"] != "offline"
 
 
+@mosquitto
+def test_a_kept_stop_counts_though_the_connection_that_brought_it_fails_at_once(start, broker, name, closing):
+    mqtt, path = broker.watch(name), closing(Proxy(broker.port, 0.05))
+    service = start(path.url)
+    wait_for(lambda: service.snapshot()["broker"] == "connected")
+    path.cut(), path.close_dead()
+    wait_for(lambda: service.snapshot()["broker"] == "down")
+    mqtt.order(action="stop")
+    count = path.accepted
+    path.mend()
+    wait_for(lambda: path.accepted == count + 2)  # the second checks the access list, in four round trips
+    time.sleep(0.2)
+    path.cut(), path.close_dead(), path.mend()
+    wait_for(lambda: service.snapshot()["broker"] == "connected")
+    assert not service.status["armed"]
+
+
+@mosquitto
+def test_no_arm_counts_from_the_end_of_a_long_queue_in_the_broker(start, name, closing):
+    with brokers.Broker("allow_anonymous true\nmax_inflight_messages 1") as broker:
+        mqtt, path = broker.watch(name), closing(Proxy(broker.port, 0.005))
+        service = start(path.url)
+        wait_for(lambda: service.snapshot()["broker"] == "connected")
+        path.cut(), path.close_dead()
+        wait_for(lambda: service.snapshot()["broker"] == "down")
+        for action in ["check"] * 30 + ["arm"]:
+            mqtt.order(action=action)
+        service.obey(Order("stop"))
+        path.mend()
+        wait_for(lambda: service.snapshot()["broker"] == "connected")
+        decides_on(service)
+        assert not service.status["armed"]
+
+
 def test_a_stray_will_is_answered_and_a_reconnection_begins_with_a_stop(start, broker, name, closing):
     mqtt, path = broker.watch(name), closing(Proxy(broker.port))
     service = start(path.url)

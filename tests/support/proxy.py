@@ -10,7 +10,7 @@ import time
 class Proxy:
     def __init__(self, port, delay_s=0.0, *, mqtt_5=True):
         self._port, self._delay_s, self._mqtt_5 = port, delay_s, mqtt_5
-        self.refused = 0
+        self.refused = self.accepted = 0
         self._server = socket.create_server(("127.0.0.1", 0))
         self.url = f"mqtt://127.0.0.1:{self._server.getsockname()[1]}"
         self._sockets, self._dead, self._down = [], set(), False
@@ -50,6 +50,7 @@ class Proxy:
                     continue
                 far = socket.create_connection(("127.0.0.1", self._port))
                 self._sockets += [near, far]
+                self.accepted += 1
                 for source, target in ((near, far), (far, near)):
                     target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     line = queue.SimpleQueue()
