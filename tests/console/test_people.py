@@ -46,6 +46,24 @@ def test_each_person_has_their_own_files_and_choices(console, tmp_path, model_fi
     assert "no such person" in console.refusal("choose-person", key="..")
 
 
+def test_only_the_removal_of_the_chosen_person_changes_who_is_chosen(reopen):
+    register = reopen()
+    for name in ("c", "b", "a"):
+        register.choose(register.add(name))
+    register.remove("a")
+    register.restore("a")
+    register.remove("c")
+    assert register.key == "b"
+
+
+def test_a_person_whom_another_console_has_added_is_not_overwritten(reopen):
+    first, second = reopen(), reopen()
+    first.choose(first.add("Ann"))
+    first.keep(profile="paced")
+    assert second.add("Ann!") == "ann-2"
+    assert (reopen().person.name, reopen().person.profile) == ("Ann", "paced")
+
+
 def test_no_name_leads_out_of_the_folders_or_into_another_persons(reopen, tmp_path):
     register = reopen()
     keys = [register.add(name) for name in ("../x", "x", "X!", "...", "CON", "<b>")]

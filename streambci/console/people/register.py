@@ -65,7 +65,9 @@ class Register:
         stem = re.sub(r"\W+", "-", name.casefold()).strip("-") or "person"
         taken = {key.casefold() for key in self._people}
         keys = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-        key = next(key for key in keys if key not in taken and not _DEVICES.fullmatch(key))
+        free = (key for key in keys if key not in taken and not _DEVICES.fullmatch(key))
+        with folders.writing(self._recordings / _FILE):  # another console may have added someone since this one began
+            key = next(key for key in free if not (self._recordings / key / _FILE).exists())
         self._write(key, Person(name=name))
         return key
 
@@ -79,7 +81,8 @@ class Register:
     def remove(self, key: str) -> None:
         """Their files stay where they are."""
         self._change(key, removed=True)
-        self.key = self._latest()
+        if key == self.key:
+            self.key = self._latest()
 
     def restore(self, key: str) -> None:
         self._change(key, removed=False)
