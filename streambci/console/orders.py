@@ -24,6 +24,7 @@ class Urgent(_Order):
     """Like a stop, these never wait for a thread or another order: an arm that had waited could undo a later stop."""
 
     action: Literal["arm", "ask"]
+    at: float | None = Field(default=None, allow_inf_nan=False)  # when it was given, by the page's idea of LSL time
 
 
 class Simple(_Order):

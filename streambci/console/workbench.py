@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
@@ -97,6 +98,8 @@ class Workbench:
 
     def hurry(self, order: orders.Stop | orders.Urgent, given: float) -> "Future[None]":
         """It never waits. `given` is the earliest time, on the monotonic clock, at which a person gave the order."""
+        if isinstance(order, orders.Urgent) and order.at is not None:  # it may have waited in the browser
+            given = min(given, time.monotonic() - (lsl.now() - order.at))
         answer = self.control.tell(Order(order.action, given))
         if order.action == "stop":
             self.pause()

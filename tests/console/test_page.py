@@ -201,6 +201,23 @@ def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page
     assert len(routes) >= 2
 
 
+def test_a_stop_wins_over_orders_that_wait_in_the_browser(console, page, host, model_file):
+    console.order("connect", kind="simulator")
+    page.goto(console.link)
+    start_decoding(page)
+    waiting, page.expected = [], re.compile("400")
+    page.route("**/api/orders", lambda route: waiting.append(route))  # as when its six connections are all in use
+    page.keyboard.press("Space")
+    expect(page.locator("#status")).to_have_text("Stopped", timeout=10_000)
+    press(page, "Arm")
+    page.keyboard.press("Space")
+    wait_for(lambda: page.wait_for_timeout(20) or len(waiting) == 3)
+    console.order("stop")
+    with page.expect_response(lambda response: '"arm"' in (response.request.post_data or "")):
+        waiting[1].continue_()
+    assert not host.service.status["armed"]
+
+
 def test_a_command_moves_nothing_once_it_has_expired(console, page):
     page.goto(console.link)
     expect(page.locator("#status")).to_have_text("Not connected")

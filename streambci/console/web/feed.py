@@ -3,11 +3,13 @@
 import asyncio
 import contextlib
 import json
+import time
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from streambci.console import orders
 from streambci.console.web.key import Key
 from streambci.console.workbench import Workbench
 from streambci.net import lsl
@@ -17,7 +19,7 @@ _IN_FLIGHT = 2
 
 
 class _Report(BaseModel):
-    """Either that a frame was taken and what the page wants next, or that a marker was `painted` at `at`."""
+    """That a frame was taken and what the page wants next, or that a marker was `painted` at `at`, or a stop."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
@@ -25,6 +27,7 @@ class _Report(BaseModel):
     aim: str | None = None
     painted: int | None = None
     at: float = 0.0
+    stop: bool = False
 
 
 class Feed:
@@ -62,6 +65,9 @@ class Feed:
             except ValidationError:
                 await self._socket.close(1003)
                 return
+            if report.stop:
+                bench.hurry(orders.Stop(action="stop"), time.monotonic())
+                continue
             if report.painted is not None:
                 if calibration := bench.calibration:
                     calibration.display.shown(report.painted, report.at)

@@ -80,8 +80,11 @@ export function complain(text) {
 /** Resolves to whether it was carried out. If it was not, the page says why. */
 export async function order(action, details = {}) {
   complain(null);
+  // A browser holds requests back while six are under way. So a stop also takes the socket, and an arm bears its time.
+  if (action === "stop") report({ stop: true });
+  const dated = action === "arm" || action === "ask" ? { at: offsets.length ? clock() : 0 } : {};
   try {
-    const body = JSON.stringify({ action, ...details });
+    const body = JSON.stringify({ action, ...details, ...dated });
     const signal = AbortSignal.timeout(action === "stop" ? 2000 : 120000);
     const response = await fetch("/api/orders", { method: "POST", headers, body, signal });
     if (!response.ok) complain((await response.json()).error);
