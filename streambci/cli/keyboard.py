@@ -53,10 +53,10 @@ class Presses:
 
 
 @contextlib.contextmanager
-def keys(actions: Mapping[str, Callable[[], object]], arm: Callable[[float], object] | None = None) -> Iterator[None]:
+def keys(actions: Mapping[str, Callable[[], object]], **dated: Callable[[float], object]) -> Iterator[None]:
     """Act on single key presses, when standard input is a terminal that this process has in the foreground.
 
-    The key `a` calls `arm` with the earliest time, on the monotonic clock, at which it was pressed.
+    A key in `dated` gets the earliest time, on the monotonic clock, at which it was pressed.
     """
     done = threading.Event()
 
@@ -67,8 +67,8 @@ def keys(actions: Mapping[str, Callable[[], object]], arm: Callable[[float], obj
                 time.sleep(0.1)
             elif press := presses.feed(time.monotonic(), text):
                 try:
-                    if press[0] == "a" and arm:
-                        arm(press[1])
+                    if order := dated.get(press[0]):
+                        order(press[1])
                     elif action := actions.get(press[0]):
                         action()
                 except StreambciError as refusal:

@@ -51,9 +51,9 @@ def run(
             host.attach(service)
             terminal.announce(link, open_browser=False)
         halt = functools.partial(service.obey, Order("stop"))
-        ask = functools.partial(service.obey, Order("ask"))
-        actions: dict[str, Callable[[], object]] = {" ": halt, "s": halt, "n": ask, "q": stop.set}
-        stack.enter_context(keyboard.keys(actions, arm=lambda given: service.obey(Order("arm", given))))
+        actions: dict[str, Callable[[], object]] = {" ": halt, "s": halt, "q": stop.set}
+        arm_at, ask_at = (lambda at: service.obey(Order("arm", at))), (lambda at: service.obey(Order("ask", at)))
+        stack.enter_context(keyboard.keys(actions, a=arm_at, n=ask_at))
         if settings.control.paced and not settings.control.every_s:
             terminal.note("Nothing moves until a question comes: from the key n, a marker, OUT/control or --every.")
         stack.enter_context(terminal.live(lambda: status_line(service.snapshot())))

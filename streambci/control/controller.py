@@ -84,6 +84,9 @@ class Controller:
             return self._speak(now)
         if self._heard_at is None or now >= self._heard_at + self.profile.stale_s:
             return self.fail(now, "stalled")
+        # NaN passes no comparison, so a rule that took it in would never end its command.
+        if not math.isfinite(sum(probabilities.values(), sum(margins.values()) if margins else 0.0)):
+            return self.fail(now, "decoder-error")
         self.fault = None
         self._decide_by = now + hop_s + self.profile.stale_s
         self._arming.decided(self._heard_at, now + hop_s)
@@ -115,9 +118,9 @@ class Controller:
         """One stop for no fault at all."""
         return self._halt(now, self.current.reason if self.current.command == STOP else "idle")
 
-    def swap(self, now: float, evidence: Gatherer) -> Command:
+    def swap(self, now: float, evidence: Gatherer, *, lasting: bool = True) -> Command:
         self.evidence = evidence
-        return self.interrupt(now, "swap", lasting=True)
+        return self.interrupt(now, "swap", lasting=lasting)
 
     def stop(self, now: float, reason: str = "stop-order") -> Command:
         """Stay stopped, in every profile, until `arm`."""

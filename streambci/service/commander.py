@@ -15,6 +15,7 @@ from streambci.model import Model
 from streambci.net.messages import VERSION, command_message
 from streambci.pipeline import Decision
 from streambci.service.faults import Fault
+from streambci.service.helper import Helper
 from streambci.service.outputs import Message, Outputs
 
 log = logging.getLogger("streambci")
@@ -31,17 +32,14 @@ class Commander:
         self._question = 0  # the number of the one that was published as open
         self._alarms: dict[str, str] = {}
         self._lock = threading.Lock()
-        self._closed = threading.Event()
+        self._watchdog = Helper("watchdog", self._watch)
+        self.start, self.check, self._closed = self._watchdog.start, self._watchdog.check, self._watchdog.closing
         self._shown: tuple[object, ...] = ()
         self._fault, self._armed = self._controller.fault, self._controller.armed
         self._skew_s = time.time() - time.monotonic()
         self._sent = 0
         self.status: Message = {}
         self._warn()
-        self._watchdog = threading.Thread(target=self._watch, name="watchdog", daemon=True)
-
-    def start(self) -> None:
-        self._watchdog.start()
 
     def samples(self) -> None:
         self._apply(self._controller.samples)
@@ -66,9 +64,14 @@ class Commander:
         """Send a stop, for a receiver that has just come within reach."""
         self._apply(self._controller.pause)
 
-    def swap(self, model: Model) -> None:
-        self._model, evidence = model, gatherer(model.manifest, self._controller.profile)
-        self._apply(lambda now: self._controller.swap(now, evidence))
+    def swap(self, model: Model, *, lasting: bool = True) -> None:
+        evidence = gatherer(model.manifest, self._controller.profile)
+
+        def change(now: float) -> Command:
+            self._model = model
+            return self._controller.swap(now, evidence, lasting=lasting)
+
+        self._apply(change)
         self._warn()
 
     def stop(self) -> None:

@@ -124,7 +124,8 @@ class Decoding:
 
     def hand_over(self, model: Model, warm: "Decoding | None") -> "Decoding":
         """Another model's decoding, from where this one's latest hop ended. `warm` has read ahead for it."""
-        if not warm or warm.intake is not self.intake or warm.position < self.intake.stamps.start:
+        fits = warm and warm.model is model and warm.intake is self.intake
+        if not warm or not fits or warm.position < self.intake.stamps.start:
             warm = Decoding(model, self.intake, self.last_hop)  # the stream changed meanwhile
         warm.catch_up(self.last_hop)
         warm.take_broken()  # what a warm-up met is past

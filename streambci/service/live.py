@@ -73,10 +73,12 @@ class Service:
         self._lineup, self.settings = Lineup(model, model), settings
         self._offered = self._lineup  # for the stream that is being opened
         self._stop = threading.Event()
+        self._expected = set(model.manifest.without)  # to be left out, by whoever arms at the start
         if settings.exclude:
-            from streambci.offline.electrodes import check_exclusion
+            from streambci.offline.electrodes import among, check_exclusion
 
             check_exclusion(model, settings.exclude)
+            self._expected.update(among(model, settings.exclude))
         self._stale_s = settings.control.stale_s
         broker = settings.broker()
         neighbours.require_free(settings.name)
@@ -97,6 +99,7 @@ class Service:
 
             self._remote = remote.Remote(broker, settings, self._commander, self.obey)
             self.outputs.listen(self._remote.publish)
+        self._helpers = [part for part in (self._remote, self._commander, self._swapper, self._questions) if part]
         self._decoding: Decoding | None = None
         self.latest: Message | None = None
         self.decisions = self._skipped = self._swaps = 0
@@ -117,9 +120,8 @@ class Service:
             for part in (self._recorder, self.source, self._questions, self._swapper, self._remote, self._commander):
                 if part:
                     stack.callback(part.close)
-            for worker in (self._remote, self._commander, self._swapper, self._questions):
-                if worker:
-                    worker.start()
+            for helper in self._helpers:
+                helper.start()
             stack.enter_context(contextlib.suppress(Cancelled))
             with threadpool_limits(1):  # at these sizes, more threads only add latency
                 while not stop.is_set() and time.monotonic() < deadline:
@@ -134,9 +136,7 @@ class Service:
             case "arm":
                 self._commander.arm(order.given)
             case "ask":
-                if order.given and time.monotonic() > order.given + FRESH_S:
-                    raise StreambciError("The question was held up on its way. Ask again.")
-                self._ask()
+                self._ask(order.given)
             case "swap":
                 self._swapper.request(library.inside(library.home(self.settings.models), order.model))
             case "calibrating" | "calibrated":
@@ -165,7 +165,9 @@ class Service:
             "swaps": self._swaps,
         }
 
-    def _ask(self) -> None:
+    def _ask(self, given: float | None) -> None:
+        if given is not None and time.monotonic() > given + FRESH_S:
+            raise StreambciError("The question was held up on its way. Ask again.")
         latest, hop_s = self.latest, self.model.path.hop / self.model.sample_rate
         self._commander.ask(max(-hop_s, latest["time"] - lsl.now()) if latest else 0.0)
 
@@ -240,8 +242,8 @@ class Service:
     def _keep_house(self) -> None:
         if handover := self._swapper.take():
             self._take_over(handover)
-        if self._remote:
-            self._remote.check()
+        for helper in self._helpers:
+            helper.check()
         self._neighbours.look(self.source.name)
         self.outputs.look()
         if self._recorder and self._recorder.error:
@@ -254,10 +256,11 @@ class Service:
         self._commander.alarm("source", self.source.refusal)
         if intake and not (self._decoding and self._decoding.intake is intake):
             before, self._lineup = self.model, self._offered
+            expected = not self._decoding and self._expected.issuperset(self.model.manifest.without)
             self._begin(Decoding(self.model, intake, intake.end))
             self._commander.alarm("electrode", None)
             if self.model is not before:
-                self._commander.swap(self.model)
+                self._commander.swap(self.model, lasting=not expected)
                 log.warning("Doing without: %s.", listing(self.model.manifest.without))
 
     def _line_up(self, stored: Model, intake: Intake, cancel: threading.Event) -> Lineup:

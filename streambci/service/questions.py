@@ -2,15 +2,17 @@
 
 import contextlib
 import logging
-import threading
+import time
 from collections.abc import Callable, Sequence
 
+from streambci.control.arming import Lookout
 from streambci.eeg import cues
 from streambci.errors import StreambciError, plain
 from streambci.model import Model
 from streambci.net import lsl
 from streambci.net.inlet import Inlet, StreamLost, outline, texts
 from streambci.net.liblsl import pylsl
+from streambci.service.helper import Helper
 
 log = logging.getLogger("streambci")
 
@@ -22,32 +24,26 @@ _SEARCH_EVERY = 10
 class MarkerQuestions:
     """Hears the `chosen` marker streams, and those that belong to the signal by name.
 
-    The marker `ask` asks, and so does each of the model's cues, whose class is not looked at.
+    The marker `ask` asks, and so does each of the model's cues, whose class is not looked at. `ask` gets the
+    earliest time at which the marker was sent, on the monotonic clock, and may refuse it.
     """
 
     def __init__(
-        self, chosen: Sequence[str], current: Callable[[], tuple[Model, str | None]], ask: Callable[[], None]
+        self, chosen: Sequence[str], current: Callable[[], tuple[Model, str | None]], ask: Callable[[float], None]
     ) -> None:
         self._chosen = {name.strip().casefold() for text in chosen for name in (text, *text.split(","))}
         self._current, self._ask = current, ask
         self._inlets: dict[str, Inlet | None] = {}  # by uid; None for one that cannot be read
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._work, name="questions", daemon=True)
-
-    def start(self) -> None:
-        self._thread.start()
-
-    def close(self) -> None:
-        self._closing.set()
-        if self._thread.is_alive():
-            self._thread.join(2)
+        helper = Helper("questions", self._work)
+        self.start, self.check, self.close, self._closing = helper.start, helper.check, helper.close, helper.closing
 
     def _work(self) -> None:
-        resolver, turn = pylsl.ContinuousResolver(), 0
+        resolver, turn, lookout = pylsl.ContinuousResolver(), 0, Lookout(time.monotonic())
         while not self._closing.wait(_POLL_S):
             model, signal_name = self._current()
             if signal_name and (turn := turn + 1) % _SEARCH_EVERY == 1:
                 self._attach(resolver.results(), signal_name)
+            looked_at = time.monotonic()
             for uid, inlet in list(self._inlets.items()):
                 try:
                     heard = [
@@ -60,7 +56,11 @@ class MarkerQuestions:
                     del self._inlets[uid]
                     continue
                 if heard and _asks(model, heard):
-                    self._ask()
+                    try:
+                        self._ask(lookout.given(time.monotonic()))
+                    except StreambciError as refusal:
+                        log.warning("Ignored a marker. %s", refusal)
+            lookout.clear(time.monotonic(), looked_at)
         for inlet in filter(None, self._inlets.values()):
             inlet.close()
 

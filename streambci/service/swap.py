@@ -12,6 +12,7 @@ from streambci.errors import StreambciError
 from streambci.model import Model, load_model
 from streambci.net.liblsl import pylsl
 from streambci.service.fallback import Fallback
+from streambci.service.helper import Helper
 from streambci.service.intake import Decoding, Intake
 from streambci.service.outputs import Outputs
 from streambci.service.worker import Cancelled
@@ -57,11 +58,8 @@ class Swapper:
         self._current, self._outputs, self._on_refusal = current, outputs, on_refusal
         self._line_up = line_up
         self._requested: Path | None = None
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._work, name="swap", daemon=True)
-
-    def start(self) -> None:
-        self._thread.start()
+        helper = Helper("swap", self._work)
+        self.start, self.check, self.close, self._closing = helper.start, helper.check, helper.close, helper.closing
 
     def request(self, path: Path) -> None:
         self._requested = path
@@ -71,11 +69,6 @@ class Swapper:
         if handover := self._ready:
             self._ready = None
         return handover
-
-    def close(self) -> None:
-        self._closing.set()
-        if self._thread.is_alive():
-            self._thread.join(2)
 
     def _work(self) -> None:
         # Nothing counts as loaded at first: the file may have changed since the service read it.

@@ -120,6 +120,16 @@ def test_samples_without_decisions_also_stop_it():
     assert drive.controller.current.command == "stop"
 
 
+@pytest.mark.parametrize("fitted", [False, True])
+def test_a_decision_that_is_not_a_number_stops_it_and_spoils_no_later_one(fitted):
+    drive = Drive("cursor", fitted=fitted)
+    assert drive.moves()
+    nothing = dict.fromkeys(CLASSES, float("nan"))
+    drive.controller.decision(drive.now, nothing, "ok", HOP_S, nothing)
+    assert (drive.controller.current.command, drive.controller.current.reason) == ("stop", "decoder-error")
+    assert drive.moves("right")
+
+
 def test_the_wheelchair_starts_disarmed():
     drive = Drive("wheelchair", armed=False)
     assert not drive.moves()

@@ -1,5 +1,10 @@
 """The live service with questions, with a failing electrode, and a calibration that learns. The EEG is simulated."""
 
+import os
+import signal
+import sys
+import time
+
 import numpy as np
 import pylsl
 import pytest
@@ -30,6 +35,25 @@ def test_markers_and_orders_ask_and_each_question_gets_one_press(spawn, broker, 
     assert len(mqtt.questions) == 4
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and terminals")
+def test_a_question_that_waited_for_a_frozen_service_is_not_asked(spawn, broker, name, closing, tmp_path):
+    steady_model().save(tmp_path / "me.bci")
+    mqtt, _ = broker.watch(name), closing(Amplifier(name + "-eeg", holding_left()))
+    markers = pylsl.StreamOutlet(pylsl.StreamInfo(name + "-eeg-markers", "Markers", 1, 0, "string", name))
+    keyboard, terminal = os.openpty()
+    run = spawn("run", "me.bci", "--name", name, "--mqtt", broker.url, "--profile", "paced", stdin=terminal)
+    run.says("Decoding.").says("Taking questions").signal(signal.SIGSTOP)
+    time.sleep(0.1)
+    markers.push_sample(["ask"])
+    os.write(keyboard, b"n")
+    time.sleep(2)
+    run.signal(signal.SIGCONT)
+    wait_for(lambda: mqtt.questions or run.err.count("question was held up") == 2)
+    run.stop()
+    assert not mqtt.questions
+    os.close(keyboard), os.close(terminal)
+
+
 def test_the_service_carries_on_without_an_electrode_as_decode_does(cli, spawn, broker, name, closing, model, tmp_path):
     model.save(tmp_path / "me.bci")
     mqtt, amplifier = broker.watch(name), closing(Amplifier(name + "-eeg", session(3)[0]))
@@ -58,9 +82,12 @@ def test_the_service_carries_on_without_an_electrode_as_decode_does(cli, spawn, 
 
 def test_a_missing_and_an_excluded_channel_are_done_without(spawn, broker, name, closing, model_file):
     mqtt, _ = broker.watch(name), closing(Amplifier(name + "-eeg", session(3)[0][:, :-1], labels=LABELS[:-1]))
-    run = spawn("run", "me", "--name", name, "--mqtt", broker.url, "--exclude", "fz")
-    mqtt.next(mqtt.decisions, 0, without=["Fz", "Oz"], quality="ok")
-    run.stop()
+    flags = ["--name", name, "--mqtt", broker.url, "--profile", "wheelchair", "--arm"]
+    for excluded, without, armed in (("fz", ["Fz", "Oz"], False), ("oz", ["Oz"], True)):
+        run = spawn("run", "me", *flags, "--exclude", excluded).says("Decoding.")
+        mqtt.next(mqtt.decisions, without=without, quality="ok")
+        assert mqtt.statuses[-1]["armed"] == armed, "only a channel that nobody expected to be missing undoes --arm"
+        run.stop()
 
 
 def test_a_calibration_learns_between_its_blocks(cli, spawn, name, tmp_path):
