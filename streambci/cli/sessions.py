@@ -110,8 +110,11 @@ def calibrate(
         session.learning.finish(session.protocol.completed)
         terminal.say(session.learning.coach.report())
         if learned := session.learning.coach.model:
-            library.replace(learned, destination)
-            terminal.say(f"{destination} holds the model, id {learned.id}.")
+            if feedback and learned.id == feedback.id and destination == path:  # the file may hold a newer one by now
+                terminal.say(f"{destination} is left as it is.")
+            else:
+                library.replace(learned, destination)
+                terminal.say(f"{destination} holds the model, id {learned.id}.")
             show.usability(learned)
             return
     if session.protocol.completed:

@@ -1,7 +1,9 @@
 """Carrying on without an electrode, live. Every fit runs in another process."""
 
 import logging
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
 
@@ -13,6 +15,8 @@ from streambci.service import worker
 from streambci.service.intake import Intake
 
 log = logging.getLogger("streambci")
+
+_RETRY_S = 5.0
 
 
 def fitted_to(
@@ -47,6 +51,7 @@ class Fallback:
         self._sentinel: Sentinel | None = None
         self._position = 0  # of the sentinel
         self._lost: frozenset[str] = frozenset()
+        self._retry_at = math.inf  # for a fit that died, or a stand-in that did not take over
         self._made: dict[frozenset[str], Model | str] = {self._lost: whole}  # or why it will not do
 
     def saw(self, bad: Sequence[str], duration_s: float) -> None:
@@ -60,13 +65,21 @@ class Fallback:
             seen = self._look()
         for bad, duration_s in seen:
             self._watch.see(bad, duration_s)
-        if (lost := self._watch.lost) == self._lost:
+        lost = self._watch.lost
+        if lost == self._lost and (running is self._made.get(lost) or time.monotonic() < self._retry_at):
             return running
         self._lost, names = lost, listing(sorted(lost))
-        if lost not in self._made:
-            self._tell(f"The electrode at {names} has failed. Fitting the model without it.")
-            self._made[lost] = self._fit(lost, cancel)
+        try:
+            if lost not in self._made:
+                self._tell(f"The electrode at {names} has failed. Fitting the model without it.")
+                self._made[lost] = self._fit(lost, cancel)
+        except worker.Died as error:
+            self._tell(f"Fix the electrode at {names}. {error}")
+            return running
+        finally:
+            self._retry_at = time.monotonic() + _RETRY_S
         if isinstance(made := self._made[lost], str):
+            self._retry_at = math.inf
             self._tell(made)
             return running
         self._tell(f"Carrying on without the electrode at {names}. It is taken back once it works." if lost else None)
@@ -79,6 +92,8 @@ class Fallback:
             if not self.whole.manifest.memory:
                 return stand_in(self.whole, lost, self._profile)
             return worker.run(cancel, stand_in, self.whole, lost, self._profile)
+        except worker.Died:
+            raise
         except StreambciError as refusal:
             return str(refusal)
 

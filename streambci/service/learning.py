@@ -61,5 +61,8 @@ class Learning:
             return worker.run(self._cancel, learn_from, self.coach, self._recording, self._hints, last)
         except StreambciError as error:  # more trials may mend it, and the recording is kept in any case
             log.warning("Could not learn from the trials so far. %s", error)
-            over = last or completed >= self.coach.most_trials
-            return replace(self.coach, seen=completed, ending=f"Learning failed: {error}" if over else None)
+            coach = replace(self.coach, seen=completed)
+            if not last and completed < coach.most_trials:
+                return coach
+            # Only the last update is compared with yesterday's model, so an earlier one may be worse.
+            return replace(coach, model=coach.yesterday or coach.model, ending=f"Learning failed: {error}")

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from streambci.errors import StreambciError
+from streambci.errors import StreambciError, plain
 
 T = TypeVar("T")
 _NICENESS = 10
@@ -19,6 +19,10 @@ class Cancelled(Exception):
     """Whoever wanted the result is closing."""
 
 
+class Died(StreambciError):
+    """The process gave no answer, so another try may well succeed."""
+
+
 def run(
     cancel: threading.Event,
     function: Callable[..., T],
@@ -27,14 +31,17 @@ def run(
 ) -> T:
     """`function(*args)`, with `progress` as a last argument if given. Only the two processes see what is pickled."""
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,  # Ctrl-C is for the parent, which ends this by itself
-        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
-    )
+    try:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            start_new_session=True,  # Ctrl-C is for the parent; this ends when its standard input closes
+            creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+        )
+    except OSError as error:
+        raise Died(f"The fitting could not start: {error.strerror}. Close other programs, and try again.") from None
 
     def end_on_cancel() -> None:
         while process.poll() is None:
@@ -46,13 +53,13 @@ def run(
     try:
         with process:
             pickle.dump((function, args, bool(progress)), process.stdin)
-            process.stdin.close()
+            process.stdin.flush()
             while (answer := pickle.load(process.stdout))[0] == "progress" and progress:
                 progress(*answer[1])
     except (EOFError, OSError, pickle.UnpicklingError):
         if cancel.is_set():
             raise Cancelled from None
-        raise StreambciError("The fitting ended unexpectedly, perhaps for lack of memory. Try again.") from None
+        raise Died("The fitting ended unexpectedly, perhaps for lack of memory. Try again.") from None
     if answer[0] == "error":
         raise StreambciError(answer[1])
     result: T = answer[1]
@@ -62,7 +69,14 @@ def run(
 def _serve() -> None:
     if sys.platform != "win32":
         os.nice(_NICENESS)
-    out, sys.stdout = sys.stdout.buffer, sys.stderr
+    requests, out = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, loading a library can hang while another thread reads standard input itself.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # whatever a library prints stays out of the answers
+
+    def end_with_parent() -> None:
+        requests.read()
+        os._exit(1)
 
     def say(kind: str, value: Any) -> None:
         try:
@@ -71,11 +85,14 @@ def _serve() -> None:
         except OSError:  # the parent is gone
             os._exit(1)
 
-    function, args, reports = pickle.load(sys.stdin.buffer)
+    function, args, reports = pickle.load(requests)
+    threading.Thread(target=end_with_parent, daemon=True).start()
     try:
         say("result", function(*args, *[lambda *stage: say("progress", stage)] * reports))
     except StreambciError as error:
         say("error", str(error))
+    except Exception as error:
+        say("error", f"The fitting failed: {plain(repr(error))}. Report this if it recurs.")
     os._exit(0)  # unloading the libraries would keep the parent waiting
 
 

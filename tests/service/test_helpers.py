@@ -1,0 +1,73 @@
+"""The threads and processes beside the live loop: none fails unnoticed, and none is left behind."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import replace
+
+import pytest
+
+from streambci import StreambciError
+from streambci.eeg.description import Description
+from streambci.eeg.recording import Hints
+from streambci.headsets import simulation
+from streambci.offline.coach import Coach
+from streambci.service import fallback, worker
+from streambci.service.intake import Intake
+from streambci.service.learning import Learning
+from streambci.service.live import Service
+from streambci.service.settings import load_settings
+from tests.support.live import steady_model
+
+
+def test_a_service_whose_watchdog_fails_ends_with_a_stop(model, name):
+    service, commands = Service(model, load_settings(flags={"stream": f"{name}-eeg", "name": name})), []
+
+    def listener(topic, message):
+        if threading.current_thread().name == "watchdog":
+            raise OSError("a listener's fault")
+        commands.extend([message["reason"]] if topic == "command" else [])
+
+    service.outputs.listen(listener)
+    with pytest.raises(StreambciError, match=r"watchdog.*a listener's fault"):
+        service.run(threading.Event(), 5)
+    assert commands[-1] == "shutdown"
+
+
+def test_a_worker_says_what_went_wrong_and_may_print():
+    assert worker.run(threading.Event(), os.write, 1, b"as a library in C does\n") == 23
+    with pytest.raises(StreambciError, match="ZeroDivisionError"):
+        worker.run(threading.Event(), divmod, 1, 0)
+
+
+def test_a_worker_does_not_outlive_a_parent_that_is_killed():
+    work = "import sys, time; print('working', file=sys.stderr, flush=True); time.sleep(40)"
+    program = f"import threading; from streambci.service import worker; worker.run(threading.Event(), exec, {work!r})"
+    with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE) as parent:
+        assert b"working" in parent.stderr.readline()
+        parent.kill()
+        began = time.monotonic()
+        parent.stderr.read()  # which the worker holds open too
+    assert time.monotonic() < began + 30
+
+
+def test_a_fit_that_died_and_a_stand_in_that_did_not_take_over_are_tried_again(model, monkeypatch):
+    intake, alarms = Intake(Description("cap", "EEG", "float32", 250.0, simulation.CHANNELS, "cap"), Hints()), []
+    choice, never = fallback.Fallback(model, intake, "cursor", alarms.append), threading.Event()
+    monkeypatch.setattr(fallback, "_RETRY_S", 0)
+    choice.saw(["C1"], 5)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "executable", os.devnull)
+        assert choice.choose(model, never) is model
+    assert "could not start" in alarms[-1]
+    assert [choice.choose(model, never).manifest.without for _ in range(2)] == [("C1",)] * 2
+
+
+def test_learning_that_fails_keeps_yesterdays_model_and_not_an_update_that_was_never_compared(model, tmp_path):
+    midway = replace(Coach.start((), 10, model), model=steady_model(), seen=15)
+    learning = Learning(midway, tmp_path / "gone.xdf", Hints())
+    learning.finish(20)
+    assert learning.coach.model is model
+    assert "Learning failed" in learning.coach.report()
