@@ -62,8 +62,8 @@ def _log_by_squaring(matrices: np.ndarray, total: np.ndarray, *, apart: bool) ->
     """With `apart`, a matrix that has converged gets no further terms while its neighbours do."""
     flat = matrices.reshape(len(matrices), -1)
     norms = np.sqrt(np.vecdot(flat, flat))
-    current, spare = np.empty((2, *total.shape), np.float32)
-    np.multiply(matrices, (-_TOP / norms)[:, None, None], out=current, casting="same_kind")
+    current, spare = matrices.astype(np.float32), np.empty_like(total)
+    current *= (-_TOP / norms).astype(np.float32)[:, None, None]
     _diagonal(current)[:] += 1
     np.multiply(current, _FIRST_WEIGHTS[0], out=total)  # in units of -log 2
     first, sums = 0, total  # matrices outside this stretch have converged
@@ -108,7 +108,7 @@ def _diagonal(stack: np.ndarray) -> np.ndarray:
 def vectorize(matrices: np.ndarray) -> np.ndarray:
     """Upper triangles of each (count, n, n) stack as one vector with the same norm, in pyRiemann's order."""
     indices, weights = _triangle(matrices.shape[-1])
-    upper = matrices.reshape(*matrices.shape[:-2], -1).take(indices, axis=-1)
+    upper = matrices.reshape(*matrices.shape[:-2], -1).take(indices, axis=-1, mode="wrap")  # which checks no index
     upper *= weights
     return upper.reshape(*matrices.shape[:-3], -1)
 
