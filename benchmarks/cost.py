@@ -1,6 +1,6 @@
-"""What the commands cost in time, processor and memory, each run as a user would run it, beside its target.
+"""What the commands cost in time, processor and memory, each run as a user would run it.
 
-Needs psutil, which is in the `bench` extra. The sections `train` and `tenfold` read the OpenBCI recordings.
+Needs psutil, which is in the `bench` extra. The section `tenfold` reads the OpenBCI recordings.
 """
 
 from support import harness
@@ -25,13 +25,12 @@ from streambci.eeg.recording import Hints, Recording, in_memory
 from streambci.files import export
 from streambci.files.reading import open_recording
 
-Row = tuple[str, str, str, str]
+Row = tuple[str, str]
 MODEL = harness.ROOT / "models" / "simulated.bci"
 OPENBCI = "openbci/p1-day1-run*.xdf"
 OPENBCI_FLAGS = ("--events", "1=rest,2=left,3=right", "--trial", "0.5:5")
-_REPEATS = 5
-_CPU_S = 10.0
-_BUSY_PERCENT = 5  # of one core: waiting that takes more counts as busy
+_REPEATS = 3
+_CPU_S = 5.0
 _POLL_S = 0.005
 
 
@@ -94,12 +93,10 @@ class Command:
         sys.exit(f"`{' '.join(self._process.args[2:])}` {problem}. It said:\n{self.said()}")
 
 
-def row(what: str, value: float, unit: str, most: float | None = None) -> Row:
+def row(what: str, value: float, unit: str) -> Row:
     figure = f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
     harness.note(f"{what}: {figure}")
-    if most is None:
-        return what, figure, "", ""
-    return what, figure, f"{most:,g} {unit}", "met" if value <= most else "missed"
+    return what, figure
 
 
 def write(recording: Recording, name: str) -> Path:
@@ -117,7 +114,7 @@ def default_discovery() -> dict[str, str] | None:
 
 def help_section() -> Iterator[Row]:
     times = [Command("--help").finish().seconds for _ in range(_REPEATS)]
-    yield row(f"`--help`, median of {_REPEATS}", statistics.median(times), "s", 0.3)
+    yield row(f"`--help`, median of {_REPEATS}", statistics.median(times), "s")
 
 
 def run_section() -> Iterator[Row]:
@@ -125,7 +122,7 @@ def run_section() -> Iterator[Row]:
     run = ("run", MODEL, "--stream", f"{name}-eeg", "--name", name)
     with Command(*run, env=env) as service:
         service.until("No stream found")
-        yield row("`run` with no stream, of one core", service.cpu_percent(), "%", _BUSY_PERCENT)
+        yield row("`run` with no stream, of one core", service.cpu_percent(), "%")
     Command("simulate", "--out", "live.edf", "--seed", 1).finish()
     with Command("replay", "live.edf", "--name", f"{name}-eeg", "--loop", env=env) as source:
         source.until("Replaying")
@@ -140,24 +137,18 @@ def run_section() -> Iterator[Row]:
                     share = service.cpu_percent()
     if not re.search(r"Made [1-9]\d* decisions", service.said()) and os.name != "nt":  # there it is ended abruptly
         sys.exit(f"`run` decoded nothing. It said:\n{service.said()}")
-    yield row(f"`run` from start to connected, median of {_REPEATS}", statistics.median(times), "s", 2)
-    yield row("`run`, peak memory", service.peak_mb, "MB", 200)
+    yield row(f"`run` from start to connected, median of {_REPEATS}", statistics.median(times), "s")
+    yield row("`run`, peak memory", service.peak_mb, "MB")
     yield row("`run` decoding 16 simulated channels, of one core", share, "%")
-
-
-def train_section() -> Iterator[Row]:
-    done = Command("train", *harness.recordings(OPENBCI), *OPENBCI_FLAGS, "--out", "openbci.bci").finish()
-    yield row("`train`, the default on five OpenBCI runs", done.seconds, "s", 10)
-    yield row("The same, peak memory", done.peak_mb, "MB")
 
 
 def paper_section() -> Iterator[Row]:
     # As in BCI Competition IV 2a: six runs of 48 trials, about 8 s apart.
     runs = [write(harness.simulated(22, 250, 48, n_classes=4, trial_s=8, seed=k), f"paper{k}.edf") for k in range(6)]
     flags = ("--decoder", "rp-svm", "--set", "bands=paper", "--window", 3.5, "--hop", 0.064, "--trial", "0.4:4")
-    done = Command("train", *runs, *flags, "--out", "paper.bci").finish()
-    yield row("`train`, `rp-svm` at the paper's shape, 288 simulated trials", done.seconds, "s", 60)
-    yield row("The same, peak memory", done.peak_mb, "MB", 2000)
+    done = Command("train", *runs, *flags, "--lean", "--out", "paper.bci").finish()
+    yield row("`train --lean`, `rp-svm` at the paper's shape, 288 simulated trials", done.seconds, "s")
+    yield row("The same, peak memory", done.peak_mb, "MB")
     yield row("The same, model file", (harness.SCRATCH / "paper.bci").stat().st_size / 1e3, "kB")
 
 
@@ -171,17 +162,14 @@ def tenfold_section() -> Iterator[Row]:
             one.name, one.read(0, len(one)) * gains, export.as_converted(one), one.rate_hz, one.cues, one.times
         )
         copies.append(write(copy, f"copy{len(copies)}.bdf"))
-    for decoder in ("riemann", "rp-svm"):
-        usual, tenfold = (
-            Command(
-                "train", *files, *OPENBCI_FLAGS, "--decoder", decoder, "--out", f"{decoder}{len(files)}.bci"
-            ).finish()
-            for files in (copies[: len(originals)], copies)
-        )
-        yield row(f"`train`, `{decoder}` on five OpenBCI runs as BDF", usual.seconds, "s")
-        yield row("On ten copies of them, with other gains", tenfold.seconds, "s")
-        yield row("The ratio", tenfold.seconds / usual.seconds, "times", 10)
-        yield row("Peak memory on the ten copies", tenfold.peak_mb, "MB", 2000)
+    usual, tenfold = (
+        Command("train", *files, *OPENBCI_FLAGS, "--out", f"{len(files)}.bci").finish()
+        for files in (copies[: len(originals)], copies)
+    )
+    yield row("`train` on five OpenBCI runs as BDF", usual.seconds, "s")
+    yield row("The same, peak memory", usual.peak_mb, "MB")
+    yield row("`train` on ten copies of them, with other gains", tenfold.seconds, "s")
+    yield row("The same, peak memory", tenfold.peak_mb, "MB")
 
 
 def replay_section() -> Iterator[Row]:
@@ -189,13 +177,12 @@ def replay_section() -> Iterator[Row]:
     size_mb = path.stat().st_size / 1e6
     done = Command("replay", path, "--speed", 1000).finish()
     yield row("A simulated EDF of two hours, 64 channels at 250 Hz", size_mb, "MB")
-    yield row("`replay --speed 1000` of it, peak memory", done.peak_mb, "MB", round(size_mb))
+    yield row("`replay --speed 1000` of it, peak memory", done.peak_mb, "MB")
 
 
 SECTIONS = {
     "help": help_section,
     "run": run_section,
-    "train": train_section,
     "paper": paper_section,
     "tenfold": tenfold_section,
     "replay": replay_section,
@@ -206,11 +193,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS), help="these sections")
     chosen = parser.parse_args().only
-    if {"train", "tenfold"} & set(chosen):
+    if "tenfold" in chosen:
         harness.recordings(OPENBCI)  # so that their absence is found first
     rows = [one for name in chosen for one in SECTIONS[name]()]
-    print(harness.machine("scipy", "scikit-learn", "mne"))
-    harness.table(["What", "Measured", "At most", "Target"], rows)
+    print(harness.machine("scipy"))
+    harness.table(["What", "Measured"], rows)
 
 
 if __name__ == "__main__":

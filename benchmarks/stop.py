@@ -2,8 +2,10 @@
 
 from support import harness
 
+import contextlib
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pylsl
@@ -17,43 +19,53 @@ STALLS = 10
 CHUNK = 4
 
 
-def delays_s(profile: str) -> list[float]:
-    outlet = lsl.outlet(
-        Description(f"eeg-{profile}", "EEG", "float32", simulation.RATE_HZ, simulation.CHANNELS, profile)
-    )
-    model = harness.ROOT / "models" / "simulated.bci"
-    command = [*harness.STREAMBCI, "run", model, "--stream", f"eeg-{profile}", "--name", profile, "--profile", profile]
-    service = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    try:
-        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{profile}-commands", timeout=30)[0])
-        inlet.open_stream(10)
-        outlet.wait_for_consumers(30)
-        head, found = simulation.Headset(0), []
-        for stall in range(STALLS):
-            start = pylsl.local_clock()
-            # Each stretch ends elsewhere in a hop, and in the second between two repeats of `stop`.
-            for index in range(160 + 5 * stall):
-                time.sleep(max(0.0, start + index * CHUNK / simulation.RATE_HZ - pylsl.local_clock()))
-                outlet.push_chunk(head.read(CHUNK))
-            last = pylsl.local_clock()
-            inlet.flush()
-            stops = []
-            while (left_s := last + 0.9 - pylsl.local_clock()) > 0:
-                if inlet.pull_sample(left_s)[0] == ["stop"]:
-                    stops.append(pylsl.local_clock() - last)
-            # The watchdog's stop is the last one, since the next repeat is a second after it.
-            found.append(stops[-1])
-        return found
-    finally:
-        harness.end(service)
+class Rig:
+    """One profile's service, with a stream of its own."""
+
+    def __init__(self, stack: contextlib.ExitStack, profile: str) -> None:
+        about = Description(f"eeg-{profile}", "EEG", "float32", simulation.RATE_HZ, simulation.CHANNELS, profile)
+        self._outlet, self._head = lsl.outlet(about), simulation.Headset(0)
+        model = harness.ROOT / "models" / "simulated.bci"
+        command = [*harness.STREAMBCI, "run", model, "--stream", about.name, "--name", profile, "--profile", profile]
+        stack.callback(harness.end, subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+        self._inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{profile}-commands", timeout=30)[0])
+        self._inlet.open_stream(10)
+        self._outlet.wait_for_consumers(30)
+
+    def feed(self) -> None:
+        self._outlet.push_chunk(self._head.read(CHUNK))
+        self._fed_at = pylsl.local_clock()
+
+    def delay_s(self) -> float:
+        """From the last chunk to the watchdog's stop, which is the last one, since a repeat comes a second later."""
+        self._inlet.flush()
+        stops = []
+        while (left_s := self._fed_at + 0.9 - pylsl.local_clock()) > 0:
+            if self._inlet.pull_sample(left_s)[0] == ["stop"]:
+                stops.append(pylsl.local_clock() - self._fed_at)
+        return stops[-1]
+
+
+def one_round(rigs: list[Rig], chunks: int) -> list[float]:
+    """Feed them all, and then let them all stall."""
+    start = pylsl.local_clock()
+    for index in range(chunks):
+        time.sleep(max(0.0, start + index * CHUNK / simulation.RATE_HZ - pylsl.local_clock()))
+        for rig in rigs:
+            rig.feed()
+    with ThreadPoolExecutor(len(rigs)) as pool:
+        return list(pool.map(Rig.delay_s, rigs))
 
 
 def main() -> None:
     print(harness.machine("pylsl"))
-    rows = []
-    for profile in PROFILES:
-        delays = delays_s(profile)
-        rows.append([f"`{profile}`", f"{np.median(delays):.3f}", f"{max(delays):.3f}"])
+    with contextlib.ExitStack() as stack:
+        rigs = [Rig(stack, profile) for profile in PROFILES]
+        # Each stretch ends elsewhere in a hop, and in the second between two repeats of `stop`.
+        delays = np.array([one_round(rigs, 160 + 5 * stall) for stall in range(STALLS)])
+    rows = [
+        [f"`{name}`", f"{np.median(own):.3f}", f"{max(own):.3f}"] for name, own in zip(PROFILES, delays.T, strict=True)
+    ]
     harness.table(["Profile", "Median, s", f"Longest of {STALLS}, s"], rows)
 
 

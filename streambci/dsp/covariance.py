@@ -1,16 +1,15 @@
 """Covariances of a sliding window, updated hop by hop."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 # Added to the diagonal of X'X, in square microvolts, as in Hersche et al. (2020).
 _FLOOR_UV2 = 0.1
-_CACHED_VALUES = 2**14  # so many are multiplied out together, which keeps them in the processor's cache
 
 
 class SlidingSum:
-    """The sum of the last `length` arrays, at a constant cost for each, and without subtracting.
+    """The sum of the last `length` matrix products, at a constant cost for each, and without subtracting.
 
     Subtracting an old term would keep an artifact's rounding error for ever. Instead the terms of
     the lap before are turned into suffix sums, and those of this lap into one prefix sum.
@@ -21,24 +20,21 @@ class SlidingSum:
         self._prefix = np.zeros(shape)
         self._at = 0
 
-    def push(self, terms: Iterable[np.ndarray], wanted: Sequence[int]) -> np.ndarray:
-        """Take in terms. Returns the sums that end with those of them that are wanted."""
-        held, prefix = self._terms, self._prefix
+    def push(self, left: np.ndarray, right: np.ndarray, wanted: Sequence[int]) -> np.ndarray:
+        """Take in each `left[row] @ right[row]`. Returns the sums that end with the wanted rows."""
+        terms, prefix, at, add = self._terms, self._prefix, self._at, np.add
         sums = np.empty((len(wanted), *prefix.shape))
         places = {row: sums[place] for place, row in enumerate(wanted)}
-        for row, term in enumerate(terms):
-            held[self._at][:] = term
-            prefix += term
-            self._at += 1
-            if self._at < len(held):
-                if row in places:
-                    np.add(prefix, held[self._at], places[row])
-                continue
+        for row in range(len(left)):
+            add(prefix, np.matmul(left[row], right[row], terms[at]), prefix)
+            at = (at + 1) % len(terms)
             if row in places:
-                places[row][:] = prefix
-            for index in range(len(held) - 2, 0, -1):
-                held[index] += held[index + 1]
-            prefix[:], self._at = 0, 0
+                add(prefix, terms[at] if at else 0.0, places[row])
+            if not at:
+                for index in range(len(terms) - 2, 0, -1):
+                    add(terms[index], terms[index + 1], terms[index])
+                prefix.fill(0)
+        self._at = at
         return sums
 
 
@@ -55,7 +51,6 @@ class SlidingCovariance:
         self._size = n_channels * (1 + len(delays))
         self._sum = SlidingSum(hops, n_bands, self._size, self._size)
         self._hop, self._scale = hop, 1 / (hop * hops - 1)
-        self._part = max(1, _CACHED_VALUES // (n_bands * self._size**2))
         self._delays = delays
         self._past = np.zeros((n_bands, max(delays, default=0), n_channels))
         self._shrinkage = shrinkage
@@ -74,8 +69,7 @@ class SlidingCovariance:
             copies = [joined[:, reach - delay : reach - delay + length] for delay in self._delays]
             block = np.concatenate((block, *copies), axis=2)
         hops = block.reshape(n_bands, -1, self._hop, self._size).swapaxes(0, 1)
-        parts = (hops[at : at + self._part] for at in range(0, len(hops), self._part))
-        covariances = self._sum.push((term for part in parts for term in (part * self._scale).mT @ part), wanted)
+        covariances = self._sum.push((hops * self._scale).mT, hops, wanted)
         diagonal = covariances.reshape(-1, self._size**2)[:, :: self._size + 1]
         ridge = np.add.reduce(diagonal, 1, keepdims=True) * (self._shrinkage / self._size)
         diagonal += ridge + _FLOOR_UV2 * self._scale

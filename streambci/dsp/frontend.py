@@ -21,7 +21,7 @@ _LEARN_EVERY_S = 0.25
 # Squares of larger values would overflow further on; they are treated like infinity.
 _LARGEST_UV = 1e15
 # Hops are taken in together, up to so many and so large.
-_BLOCK_HOPS, _BLOCK_VALUES = 256, 2**18
+_BLOCK_HOPS, _BLOCK_VALUES = 512, 2**19
 
 
 @dataclass(frozen=True)
