@@ -79,6 +79,17 @@ def test_a_fault_is_named_with_its_channel_and_clears(model, x, fault):
     assert all("C3" in channels for _, channels in during)
 
 
+def test_every_fault_and_a_lasting_change_are_decoded_the_same_in_one_piece_as_hop_by_hop(model):
+    x, rng = session(3)[0][: 130 * RATE].astype(float), np.random.default_rng(0)
+    kinds = [*FAULTS.values(), lambda channel: np.resize(channel[:70], len(channel)), rng.permutation, np.round]
+    for number, make in enumerate(kinds, 1):
+        x[12 * number * RATE :][: 3 * RATE, number] = make(x[12 * number * RATE :][: 3 * RATE, number])
+    x[110 * RATE :] = x[110 * RATE] + (x[110 * RATE :] - x[110 * RATE]) * 5
+    live, whole = streambci.Pipeline(model), streambci.Pipeline(model).push(x)
+    assert {one.quality for one in whole} >= {"ok", *FAULTS, "looped", "noise"}
+    assert [one for at in range(0, len(x), 16) for one in live.push(x[at : at + 16])] == whole
+
+
 def test_bad_windows_do_not_enter_recentring(model, x):
     noisy = x.copy()
     noisy[10 * RATE : 14 * RATE] *= 200

@@ -67,6 +67,7 @@ def margins(head: np.ndarray, probabilities: np.ndarray, mix: np.ndarray) -> np.
     `mix` turns the idle classifier's logits and the decoder's log probabilities into one score for each.
     """
     scores = row_products(np.concatenate((head, np.log(probabilities + 1e-12)), axis=1), mix.T)
-    ordered = np.sort(scores, axis=1)
+    ordered = scores.copy()
+    ordered.sort()
     best, second = ordered[:, -1:], ordered[:, -2:-1]
     return (scores - np.where(scores == best, second, best))[:, :-1]

@@ -171,10 +171,11 @@ class Frontend:
         if path.decimation:
             self._filtered.write(bands[0])
         self.filled += count
-        self._inspector.watch(block)
         if rows:
-            verdicts = Verdicts(self._inspector, count, rows, steps, checked)
+            verdicts = Verdicts(self._inspector, block, rows, steps, checked)
             yield from self._whiten([start + (row + 1) * path.hop for row in rows], end, covariances, verdicts)
+        else:
+            self._inspector.watch(block)
 
     def _take_broken(self, block: np.ndarray, start: int, only: Container[int] | None) -> Iterator[Windows]:
         if len(block) > self.path.hop:

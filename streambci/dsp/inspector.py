@@ -44,7 +44,7 @@ class Inspector:
         self._n_channels, self._rate_hz, self._limits = n_channels, rate_hz, limits
         self._hop, self._window = hop, hop * hops
         step_s, window_s = stride * (hop / rate_hz), hops * (hop / rate_hz)
-        self._raw = Tape(n_channels, self._window)
+        self._raw, self._repeats = Tape(n_channels, self._window), Tape(n_channels, self._window, bool)
         self._outliers = OutlierCheck(step_s, window_s)
         self._history = History(n_channels, rate_hz)
         self._likeness = Likeness(signature) if signature else None
@@ -63,24 +63,29 @@ class Inspector:
     def watch(self, block: np.ndarray) -> None:
         """Take in whole hops of raw (samples, channels)."""
         self._raw.write(block)
+        joined = self._raw.last(len(block) + 1).T
+        self._repeats.write(joined[1:] == joined[:-1])
         self._history.write(block)
         self._unbroken += len(block)
         self._unseen += len(block)
 
     def judge(
-        self, count: int, rows: Sequence[int], steps: range, covariances: np.ndarray, changes: set[int]
+        self, block: np.ndarray, rows: Sequence[int], steps: range, covariances: np.ndarray, changes: set[int]
     ) -> Iterator[Quality]:
-        """For the windows that end with some `rows` of the latest `count` hops, from their covariance in each band.
+        """Watch a block, and judge the windows that end with some `rows` of its hops, given their bands' covariances.
 
         It learns from each step after yielding it, and adds to `changes` the index of any at which the signal has
         changed for good, as when the cap was put back on.
         """
+        self.watch(block)
+        count = len(block) // self._hop
         hop, outliers, lasting, usual_to = self._hop, self._outliers, self._lasting, 0
         looks = self._look(range((count - 1 - steps.start) * hop, -1, -steps.step * hop)) if steps else []
         sound = [False] * len(rows)
         if len(rows) >= _WORTH_SCREENING:
-            stretch = self._raw.last(self._window + (count - 1 - rows[0]) * hop)
-            passed = beyond_suspicion(stretch, self._window, hop, self._rate_hz, self._limits).tolist()
+            length = self._window + (count - 1 - rows[0]) * hop
+            stretch, repeats = self._raw.last(length), self._repeats.last(length)
+            passed = beyond_suspicion(stretch, repeats, self._window, hop, self._rate_hz, self._limits).tolist()
             sound = [passed[row - rows[0]] for row in rows]
         covariances = self._of_channels(covariances)
         for index, row in enumerate(rows):
@@ -88,8 +93,9 @@ class Inspector:
                 lasting = looks[steps.index(row)]
             faults: Faults = {}
             if not sound[index]:
-                raw = self._raw.last(self._window, (count - 1 - row) * hop)
-                faults = electrode_faults(raw, self._rate_hz, self._limits)
+                ago = (count - 1 - row) * hop
+                raw, repeats = self._raw.last(self._window, ago), self._repeats.last(self._window - 1, ago)
+                faults = electrode_faults(raw, self._rate_hz, self._limits, repeats)
             if faults or lasting:
                 faults = _explained({name: mask for name, mask in faults.items() if mask.any()} | lasting)
             if not faults and usual_to <= index < len(rows) - 1:
@@ -150,11 +156,11 @@ class Verdicts:
     """`Inspector.judge`, run no further than it is asked. It must be finished before the inspector sees more."""
 
     def __init__(
-        self, inspector: Inspector, count: int, rows: Sequence[int], steps: range, covariances: np.ndarray
+        self, inspector: Inspector, block: np.ndarray, rows: Sequence[int], steps: range, covariances: np.ndarray
     ) -> None:
         self.is_step = [row in steps for row in rows]
         self.changes: set[int] = set()
-        self._coming = inspector.judge(count, rows, steps, covariances, self.changes)
+        self._coming = inspector.judge(block, rows, steps, covariances, self.changes)
         self._qualities: list[Quality] = []
 
     @property

@@ -51,12 +51,17 @@ def first_fault(faults: dict[str, np.ndarray]) -> Quality:
     return GOOD
 
 
-def electrode_faults(window: np.ndarray, rate_hz: float, limits: Limits) -> dict[str, np.ndarray]:
-    """Masks over channels, worst fault first, for finite raw (channels, samples). Often empty when all is well."""
+def electrode_faults(
+    window: np.ndarray, rate_hz: float, limits: Limits, repeats: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Masks over channels, worst fault first, for finite raw (channels, samples). Often empty when all is well.
+
+    `repeats` says of each sample but the first whether it equals the one before, if the caller knows.
+    """
     length = window.shape[1]
     high, low, hum = np.maximum.reduce(window, 1), np.minimum.reduce(window, 1), mains_uv(window, rate_hz)
     span = high - low
-    repeats = window[:, 1:] == window[:, :-1]
+    repeats = window[:, 1:] == window[:, :-1] if repeats is None else repeats
     still, most = _stuck_bounds(length, rate_hz)
     spans = span.tolist()
     # The usual case, at the least cost: too few equal neighbours for anything to be stuck.
@@ -74,17 +79,18 @@ def electrode_faults(window: np.ndarray, rate_hz: float, limits: Limits) -> dict
     }
 
 
-def beyond_suspicion(stretch: np.ndarray, length: int, hop: int, rate_hz: float, limits: Limits) -> np.ndarray:
+def beyond_suspicion(
+    stretch: np.ndarray, repeats: np.ndarray, length: int, hop: int, rate_hz: float, limits: Limits
+) -> np.ndarray:
     """Which windows of a (channels, samples) stretch, a hop apart, `electrode_faults` would surely pass.
 
-    It looks at each sample once, however many windows hold it, so it must grow with every fault added there.
+    It looks at each sample once, however many windows hold it, and must grow with every fault added there.
+    `repeats` says of each sample whether it equals the one before.
     """
     hops, reach = stretch.reshape(len(stretch), -1, hop).T.copy(), length // hop
     span = _over(np.maximum, hops.max(axis=0), reach) - _over(np.minimum, hops.min(axis=0), reach)
     hum = mains_uv(sliding_window_view(stretch, length, axis=1)[:, ::hop].swapaxes(0, 1), rate_hz)
     sound = (span >= _FLAT_UV) & (span <= limits.span_uv) & (hum <= 0.999 * limits.mains_uv)
-    repeats = np.zeros(stretch.shape, bool)
-    np.equal(stretch[:, 1:], stretch[:, :-1], out=repeats[:, 1:])
     if np.count_nonzero(repeats):
         still, most = _stuck_bounds(length, rate_hz)
         few = min(len(still), most / 2) if still in repeats.tobytes() else most / 2

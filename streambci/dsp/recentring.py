@@ -19,7 +19,7 @@ class Recentring:
         self.whitener = spd.power(reference, -0.5)
         self._memory_s, self._prior_s = memory_s, prior_s
         self._weight_s = prior_s if trusted else 0.0
-        self._gathered = np.zeros(reference.shape)
+        self._gathered = np.zeros(reference.shape, np.float32)
         self._gathered_s = 0.0
 
     @property
@@ -49,7 +49,7 @@ class Recentring:
             return
         self._weight_s = min(self._weight_s + self._gathered_s, self._memory_s)
         # The geodesic step R <- R^½ exp(S) R^½, written for the inverse of R.
-        step = spd.exp(self._gathered / -self._weight_s)
+        step = spd.exp(self._gathered.astype(float) / -self._weight_s)
         self.whitener = spd.power(self.whitener @ step @ self.whitener, 0.5)
         self._gathered[:] = 0
         self._gathered_s = 0.0

@@ -63,7 +63,9 @@ def _log_by_squaring(matrices: np.ndarray, total: np.ndarray, *, apart: bool) ->
     flat = matrices.reshape(len(matrices), -1)
     norms = np.sqrt(np.vecdot(flat, flat))
     current, spare = matrices.astype(np.float32), np.empty_like(total)
-    current *= (-_TOP / norms).astype(np.float32)[:, None, None]
+    current *= (
+        (-_TOP / norms).astype(np.float32).repeat(flat.shape[1]).reshape(total.shape)
+    )  # quicker than broadcasting
     _diagonal(current)[:] += 1
     np.multiply(current, _FIRST_WEIGHTS[0], out=total)  # in units of -log 2
     first, sums = 0, total  # matrices outside this stretch have converged
