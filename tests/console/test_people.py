@@ -7,8 +7,11 @@ import pytest
 from streambci.console.people import history, models
 from streambci.console.people.history import Figures, Result
 from streambci.console.people.register import Register
+from streambci.console.steps.calibrate import Check
+from streambci.eeg.recording import Hints
 from streambci.errors import StreambciError
 from streambci.files import library
+from streambci.model import Model, load_model
 from streambci.service.settings import Settings
 from tests.support import signals
 from tests.support.processes import ROOT
@@ -99,6 +102,13 @@ def test_renaming_and_deleting_lose_nothing(console, model, model_file):
     }
     console.order("revert", kind="model", name="v1.2 best (2)")
     assert {one["id"] for one in console.listing()["models"]} == {model.id}
+
+
+def test_a_mornings_update_without_an_electrode_leaves_the_whole_model(model, model_file):
+    check = Check(model_file, [], ["Oz"], Hints(), print)
+    check._replace(Model(check.model.manifest, check.model.arrays))
+    assert [load_model(path).manifest.without for path in sorted(model_file.parent.glob("*.bci"))] == [("Oz",), ()]
+    assert load_model(model_file).id == model.id
 
 
 def test_the_best_model_for_today_comes_first(model):

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -126,7 +127,7 @@ class Check:
         if updated := coach.model if coach.model and coach.model.id != self.model.id else None:
             self._replace(updated)
             # It was found to be no worse on these trials, so it takes over the old one's place among the rivals.
-            self._note(result.model_copy(update={"model": updated.id, "aside": True}))
+            self._note(result.model_copy(update={"model": updated.id, "aside": True, "when": time.time()}))
         return {
             "works": coach.works,
             "report": reword(coach.report()),
@@ -144,9 +145,13 @@ class Check:
                 self._note(studies.check(self._as_it_will_run(path), recording).model_copy(update={"aside": True}))
 
     def _replace(self, updated: Model) -> None:
-        """Only the model that was checked is replaced, and that can be undone."""
+        """Only the model that was checked is replaced, and that can be undone.
+
+        An update that lacks an electrode is kept beside it, since it could never take that one back.
+        """
         with contextlib.suppress(StreambciError):
-            if load_model(self._path).id == self.model.id:
+            stored = load_model(self._path)
+            if stored.id == self.model.id and stored.channels == updated.channels:
                 library.replace(updated, self._path)
                 return
         self._path = save_new(updated, self._path)
