@@ -346,14 +346,18 @@ class Workbench:
         self.session = self.training = self.report = None
 
     def _keep_house(self, stop: threading.Event) -> None:
+        said = set()
         while not stop.wait(_TICK_S):
-            if self.attached:
-                self._watch_hosts_signal()
             try:
+                if self.attached:
+                    self._watch_hosts_signal()
                 self._follow_signal()
-            except (IndexError, ValueError) as error:  # the history moved on, or the stream's name is unusable
-                log.debug("The console skipped a turn: %r", error)
+            except Exception as error:  # if this ended, the page would go on showing the contacts as they last were
                 self.scope = None
+                usual = isinstance(error, IndexError | ValueError)  # the history moved on, or the name is unusable
+                if not usual and type(error) not in said:
+                    said.add(type(error))
+                    log.error("The console cannot show the signal: %s", Job.describe(error))
 
     def _watch_hosts_signal(self) -> None:
         """Only once the service has it, since listening starts a replay that waits; and only for a page."""

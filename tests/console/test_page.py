@@ -201,10 +201,20 @@ def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page
     assert len(routes) >= 2
 
 
-def test_a_stop_wins_over_orders_that_wait_in_the_browser(console, page, host, model_file):
+def test_a_stop_wins_over_a_held_key_and_over_orders_that_wait_in_the_browser(console, page, host, model_file):
     console.order("connect", kind="simulator")
     page.goto(console.link)
     start_decoding(page)
+    page.keyboard.down("Enter")
+    console.order("stop")
+    expect(page.locator("#status")).to_have_text("Stopped")
+    page.keyboard.down("Enter")  # which repeats it
+    page.keyboard.up("Enter")
+    page.wait_for_timeout(300)
+    assert not host.service.status["armed"]
+    press(page, "Arm")
+    expect(page.locator("#status")).to_have_text("Armed")
+
     waiting, page.expected = [], re.compile("400")
     page.route("**/api/orders", lambda route: waiting.append(route))  # as when its six connections are all in use
     page.keyboard.press("Space")

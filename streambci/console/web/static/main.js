@@ -128,6 +128,8 @@ function onKey(event) {
   if (event.code === "Space" || event.key === " ") {
     if (pressed) stop();
     if (tickable || !event.target.matches?.("input:not([type=range])")) event.preventDefault();
+  } else if (event.key === "Enter" && event.repeat) {
+    event.preventDefault(); // a key or switch that is held on Arm must not arm again after a stop
   } else if (event.key === "Enter" && tickable) {
     event.preventDefault();
     if (pressed) event.target.click();
