@@ -169,7 +169,8 @@ class Service:
         if given is not None and time.monotonic() > given + FRESH_S:
             raise StreambciError("The question was held up on its way. Ask again.")
         latest, hop_s = self.latest, self.model.path.hop / self.model.sample_rate
-        self._commander.ask(max(-hop_s, latest["time"] - lsl.now()) if latest else 0.0)
+        # Stamps that run ahead of the clock must not make earlier signal pass for the answer.
+        self._commander.ask(min(0.0, max(-hop_s, latest["time"] - lsl.now())) if latest else 0.0)
 
     def _turn(self) -> None:
         decoding = self._decoding
