@@ -161,7 +161,7 @@ def enter(stack: contextlib.ExitStack, transport: str) -> list[Contestant]:
         process = start(stack, [*command, "--stream", about.name, "--name", name], log)
         harness.pin(0)
         contestant = Contestant(title, transport, process, log, outlet)
-        deadline = time.monotonic() + 90
+        deadline = time.monotonic() + 45
         while not outlet.wait_for_consumers(0.1):
             if process.poll() is not None or time.monotonic() > deadline:
                 contestant.fail("did not connect")

@@ -31,7 +31,7 @@ for _variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", 
 sys.path.append(str(ROOT))
 from tests.support.loopback import confine_lsl  # noqa: E402
 
-confine_lsl(SCRATCH, ports=96)
+confine_lsl(SCRATCH, ports=160)
 
 
 def machine(*packages: str) -> str:
