@@ -9,10 +9,12 @@ import numpy as np
 
 from streambci.control.profiles import PROFILES
 from streambci.eeg.recording import Recording, in_memory
+from streambci.headsets import simulation
 from streambci.model import Model
 from streambci.offline import commands
 from streambci.offline.commands import Episode, Scored
 from streambci.offline.evaluation import Evaluation, evaluate
+from streambci.offline.plan import Recipe
 from streambci.offline.script import trials_of
 from streambci.offline.training import train
 from streambci.rule import Outcome
@@ -80,6 +82,21 @@ def openings(model: Model, day: Sequence[Recording]) -> list[str]:
     return [f"{rest.course.times[-1] / 60:.1f}", *(f"{rate:.1f}" for rate in rates), *held]
 
 
+def simulated_rest() -> list[list[str]]:
+    """Four other days of four minutes, for a model that has and has not seen two minutes of rest."""
+
+    def resting(seed: int, seconds: int) -> Recording:
+        return in_memory(f"rest {seed}", simulation.Headset(seed).read(250 * seconds), simulation.CHANNELS, 250, [])
+
+    samples, cues = simulation.session(362, 1)
+    day, rows = in_memory("day", samples, simulation.CHANNELS, 250, cues), []
+    for name, rests in (("Cued trials alone", []), ("With two minutes of rest", [resting(2, 120)])):
+        result = evaluate(train([day], Recipe(), rests=rests), [], rests=[resting(seed, 240) for seed in range(3, 7)])
+        game, chair = (result.commands(PROFILES[profile]) for profile in ("game", "wheelchair"))
+        rows.append([name, f"{game.rates()['false_per_minute']:.1f}", f"{chair.moving_s / chair.rest_s:.1%}"])
+    return rows
+
+
 def main() -> None:
     rows, by_task = [], {}
     # The last task's trials are too short for a command to be counted.
@@ -117,6 +134,7 @@ def main() -> None:
             for one, (a, b) in zip(days, ((1, 2), (2, 1)), strict=True)
         ],
     )
+    harness.table(["Simulated, trained on", "`game`, false a minute", "`wheelchair`, time in motion"], simulated_rest())
 
 
 if __name__ == "__main__":

@@ -92,6 +92,7 @@ class Rule(Record):
     tau_s: Positive
     threshold: Positive  # in spreads above rest; for `paced`, in log odds times seconds
     levels: dict[str, Level]
+    strong: Positive = 2.5  # in spreads above rest: evidence that rest seldom reaches
     busy: float = Field(ge=0, le=1)  # share of the training time with strong evidence
     weight: float = Field(default=0, ge=0)  # `paced`: of a margin, beside a log probability
     outcome: Outcome

@@ -22,7 +22,7 @@ from streambci.offline.plan import Recipe
 from streambci.offline.training import train
 from streambci.service.live import Service
 
-_CALIBRATION_S = 362
+_CALIBRATION_S, _REST_S, _REST_SEED = 362, 120, 3
 _ANSWER_S = (1.0, 5.0)  # after a movement cue, the first command in this span is the answer, as in `evaluate`
 _NEXT = "streambci console"
 
@@ -62,7 +62,9 @@ def _trained() -> Model:
     samples, cues = simulation.session(_CALIBRATION_S, seed=1)
     with terminal.progress() as progress:
         calibration = in_memory("simulated", samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
-        model = train([calibration], Recipe(), progress=progress)
+        resting = simulation.Headset(_REST_SEED).read(round(_REST_S * simulation.RATE_HZ))
+        rest = in_memory("simulated rest", resting, simulation.CHANNELS, simulation.RATE_HZ, [])
+        model = train([calibration], Recipe(), progress=progress, rests=[rest])
     score = model.manifest.score
     terminal.say(f"Trained on {score.trials} trials: {score.accuracy:.0%} cross-validated, chance {score.chance:.0%}.")
     return model

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from streambci.control.profiles import Profile
 from streambci.rule import Rule
 
-STRONG = 2.5  # spreads above rest, which rest seldom reaches
 _LARGEST = 9.0  # spreads; bounds what one window can do
 _RELEASE = 0.7  # of the threshold
 _FADING_SPEED = 4  # a command that has lost its support ends this much faster than it began
 _LINE = 0.75
+_UNSETTLED = 3.0  # spreads that a cautious profile asks for besides, while the centre is still that of another day
 _FEW = 0.35  # of the training's share of strong evidence; below this, the centre is moving to rest
 
 
@@ -29,8 +29,9 @@ class Intent:
         self._scales = [(name, level.rest, level.spread, level.drift) for name, level in rule.levels.items()]
         self._press, self._pause_s = profile.mode == "press", profile.refractory_s
         self._threshold = max(0.5, rule.threshold - profile.eagerness)
-        self._usual = rule.busy * _FEW
+        self._strong, self._usual = rule.strong, rule.busy * _FEW
         self._busy, self._weight_s, self._memory_s = rule.busy, prior_s, memory_s
+        self._unsettled = _UNSETTLED * prior_s if profile.cautious and memory_s < math.inf else 0.0
         self._free = dict.fromkeys(rule.levels, 0.0)  # never reset
         self._gathered = dict.fromkeys(rule.levels, 0.0)
         self._refractory_s = 0.0
@@ -65,13 +66,15 @@ class Intent:
         quiet = 1 - self._busy / self._usual if self._busy < self._usual else 0.0
         free, gathered, gathering = self._free, self._gathered, self._refractory_s <= 0
         strong, best, lead, active = False, None, -math.inf, self.active
+        doubt = self._unsettled * (1 / self._weight_s - 1 / self._memory_s)
         for name, rest, spread, drift in self._scales:
             units = (margins[name] - rest) / spread - quiet * drift
             units = _LARGEST if units > _LARGEST else -_LARGEST if units < -_LARGEST else units
             level = free[name]
             free[name] = level = level + (units - level) * share
-            strong = strong or level > STRONG
+            strong = strong or level > self._strong
             if gathering:
+                units -= doubt
                 fading, level = name == active and units < _RELEASE * self._threshold, gathered[name]
                 level += (units - level) * (1 - (1 - share) ** _FADING_SPEED if fading else share)
                 gathered[name] = level

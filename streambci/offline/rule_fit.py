@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streambci.control.intent import STRONG
 from streambci.control.profiles import PROFILES, Profile
 from streambci.decoders import idle
 from streambci.decoders.base import probabilities
@@ -23,13 +22,14 @@ class Budget:
     false: float  # a minute, as a multiple of the rate that the user allows
     wrong: float  # share of the movement trials
     doubt: float  # spreads added to a threshold that rests on one minute of rest
+    enough: float  # hits beyond this share are spent on stillness
 
 
 BUDGETS = {
-    "cursor": Budget(1.5, 1.0, 0.06, 0.65),
-    "game": Budget(2.2, 1.0, 0.06, 0.3),
-    "wheelchair": Budget(2.2, 0.3, 0.02, 1.0),
-    "paced": Budget(1.0, math.inf, 0.08, 0.0),
+    "cursor": Budget(1.5, 1.0, 0.06, 0.75, 0.8),
+    "game": Budget(2.2, 1.0, 0.06, 0.3, 0.8),
+    "wheelchair": Budget(2.2, 0.3, 0.02, 1.0, 0.6),
+    "paced": Budget(1.0, math.inf, 0.08, 0.0, math.inf),
 }
 _SHARES = (0.0, 0.25, 0.5, 0.75)  # of the decoder in the mix
 _MIDDLE_S = (2.0, 5.0)  # after a cue, where its evidence should stand out
@@ -38,7 +38,7 @@ _EAGERNESS = (-1.0, -0.5, 0.5, 1.0)
 _MOST_RAISES = 30
 _OVERSTATED = 1.7  # Rice's formula counts crossings; after a command, evidence starts again from rest
 _LEAST_BOUND = 0.6
-_SPARE = 0.7  # a threshold may rise to this share of what the weakest class reaches, at little cost
+_RISE, _RISE_STEP = 1.35, 0.15  # spreads; by about this much margins rise through minutes of rest
 _MARGIN_SHARE = 0.7  # of the margins in a paced answer, beside the decoder
 
 
@@ -83,20 +83,19 @@ def fit_rules(runs: Sequence[Scored], manifest: Manifest, *, curves: bool) -> di
     rules = {}
     for name, profile in PROFILES.items():
         budget = BUDGETS[name]
-        levels, busy, crossings = _levels(runs, manifest.classes, budget.tau_s)
+        levels, peaks, crossings = _levels(runs, manifest.classes, budget.tau_s)
         allowed = budget.false * manifest.false_per_minute
         rest_s = sum(float(run.course.steps_s @ (run.course.rest & run.course.good)) for run in runs)
-        start = max(
-            _least_threshold(crossings, allowed, budget.doubt, rest_s),
-            round(_SPARE * min(one.full for one in levels.values()), 2),
-        )
+        start = _least_threshold(crossings, allowed, budget.doubt, rest_s)
         silent = Outcome(classes={}, median_s=None, rest_s=0, moving_s=0)
-        rule = Rule(tau_s=budget.tau_s, threshold=start, levels=levels, busy=busy, outcome=silent)
+        rule = Rule(tau_s=budget.tau_s, threshold=start, levels=levels, busy=0, outcome=silent)
+        rule = _raised(rule, 0.0, peaks)
         if profile.paced:
             rule = rule.model_copy(update={"threshold": _LEAST_BOUND, "weight": _margin_weight(runs)})
         if manifest.score.p_value >= 0.05 * (0.2 if profile.cautious else 1):
             rule = rule.model_copy(update={"levels": {}})
         rule = _within(runs, manifest, profile, rule, allowed, budget.wrong)
+        rule = _stiller(runs, manifest, profile, rule, peaks, budget.enough)
         rules[name] = _with_curve(runs, manifest, profile, rule) if curves else rule
     return rules
 
@@ -118,6 +117,27 @@ def _within(
     if profile.cautious and metrics.p_value(total.hits, total.hits + total.wrong, 0.5) >= 0.05 and rule.levels:
         return _within(runs, manifest, profile, rule.model_copy(update={"levels": {}}), false, wrong)
     return rule.model_copy(update={"outcome": result})
+
+
+def _stiller(
+    runs: Sequence[Scored], manifest: Manifest, profile: Profile, rule: Rule, peaks: np.ndarray, enough: float
+) -> Rule:
+    """Cued runs hold no long rest, in which false commands are commoner. Whoever has hits to spare pays for that."""
+    highest = rule.threshold + _RISE
+    while (rule.outcome.rates()["hit_rate"] or 0) > enough and rule.threshold < highest - 0.01:
+        higher = _raised(rule, _RISE_STEP, peaks)
+        if (result := outcome(runs, manifest, profile, higher)).rates()["hit_rate"] < enough:
+            break
+        rule = higher.model_copy(update={"outcome": result})
+    return rule
+
+
+def _raised(rule: Rule, spreads: float, peaks: np.ndarray) -> Rule:
+    """`peaks` is the highest smoothed margin of each held-out window."""
+    threshold, strong = round(rule.threshold + spreads, 2), round(rule.strong + spreads, 2)
+    return rule.model_copy(
+        update={"threshold": threshold, "strong": strong, "busy": round(float(np.mean(peaks > strong)), 3)}
+    )
 
 
 def _with_curve(runs: Sequence[Scored], manifest: Manifest, profile: Profile, rule: Rule) -> Rule:
@@ -142,8 +162,8 @@ def _least_threshold(crossings_per_minute: float, allowed: float, doubt: float, 
     return round(gaussian + doubt * math.sqrt(60 / max(rest_s, LEAST_REST_S * 3)), 2)
 
 
-def _levels(runs: Sequence[Scored], classes: Sequence[str], tau_s: float) -> tuple[dict[str, Level], float, float]:
-    """Each command's level, the share of time with strong evidence, and how often rest rises through its mean."""
+def _levels(runs: Sequence[Scored], classes: Sequence[str], tau_s: float) -> tuple[dict[str, Level], np.ndarray, float]:
+    """Each command's level, each window's highest margin, and how often rest rises through its mean."""
     commands = idle.commands(classes)
     cued = [run for run in runs if len(run.course.cues)]
     smooth = np.concatenate([_smoothed(run, tau_s) for run in cued])
@@ -165,7 +185,7 @@ def _levels(runs: Sequence[Scored], classes: Sequence[str], tau_s: float) -> tup
         drift, full = max(0.0, units[:, column].mean()), np.percentile(own, 75) if len(own) else 0.0
         levels[classes[label]] = Level(*(float(f"{one:.3g}") for one in (means[column], spreads[column], drift, full)))
     crossings = len(commands) * 60 / (2 * math.pi * math.sqrt(tau_s * 0.75))
-    return levels, round(float(np.mean(units.max(axis=1) > STRONG)), 3), crossings
+    return levels, units.max(axis=1), crossings
 
 
 def _spread(margins: np.ndarray, step_s: float, tau_s: float) -> float:
