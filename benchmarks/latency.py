@@ -186,17 +186,17 @@ def race(contestants: list[Contestant], hop: int, rounds: int) -> None:
             if number < warm_up:
                 contestant.receive(0.0)
                 continue
-            label = answer_to(contestant, stamp, pushed + _PATIENCE_S)
+            label = answer_to(contestant, stamp, hop_s, pushed + _PATIENCE_S)
             contestant.latencies_ms.append(1000 * (time.perf_counter() - pushed))
             contestant.labels.append(label)
             if contestant.labels[-3:] == [None] * 3:
                 contestant.fail("does not answer the hops that it is sent")
 
 
-def answer_to(contestant: Contestant, stamp: float, deadline: float) -> str | None:
+def answer_to(contestant: Contestant, stamp: float, hop_s: float, deadline: float) -> str | None:
     """The label of the window that ends on the sample with this stamp. Older answers are passed over."""
     while (left_s := deadline - time.perf_counter()) > 0:
-        if (answer := contestant.receive(left_s)) and abs(answer[1] - stamp) < 0.5 / simulation.RATE_HZ:
+        if (answer := contestant.receive(left_s)) and abs(answer[1] - stamp) < hop_s / 2:
             return answer[0]
     return None
 
