@@ -67,6 +67,8 @@ class Question:
         for name in self._sums:
             score = math.log(probabilities[name] + _FLOOR) + self._weight * margins.get(name, of_rest)
             self._sums[name] += counted_s * score
+        if self._asked_s < _EARLIEST_S and self._asked_s + duration_s <= LONGEST_S:
+            return
         best, lead = self._leader()
         sure = lead >= self._needed and self._asked_s >= _EARLIEST_S and not is_rest(best)
         if sure or self._asked_s + duration_s > LONGEST_S:

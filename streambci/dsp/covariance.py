@@ -24,12 +24,13 @@ class SlidingSum:
         """Take in each `left[row] @ right[row]`. Returns the sums that end with the wanted rows."""
         terms, prefix, at, add = self._terms, self._prefix, self._at, np.add
         sums = np.empty((len(wanted), *prefix.shape))
-        places = {row: sums[place] for place, row in enumerate(wanted)}
+        place, wanted_rows = 0, set(wanted)
         for row in range(len(left)):
             add(prefix, np.matmul(left[row], right[row], terms[at]), prefix)
             at = (at + 1) % len(terms)
-            if row in places:
-                add(prefix, terms[at] if at else 0.0, places[row])
+            if row in wanted_rows:
+                add(prefix, terms[at] if at else 0.0, sums[place])
+                place += 1
             if not at:
                 for index in range(len(terms) - 2, 0, -1):
                     add(terms[index], terms[index + 1], terms[index])

@@ -44,7 +44,7 @@ class FilterBank:
         lengths = range(thinning, max(thinning, min(hop, _LONGEST_BLOCK)) + 1, thinning)
         self._block = max(length for length in lengths if hop % length == 0)
         step, n_states = _step_matrix(sos, self._block), 2 * sos.shape[1]
-        self._step = np.concatenate((step[:, :n_states], step[:, n_states + thinning - 1 :: thinning]), axis=1)
+        self._step = np.concatenate((step[:, n_states + thinning - 1 :: thinning], step[:, :n_states]), axis=1)
         self._state = np.zeros((len(sos), n_states, n_channels))
         self._offset: np.ndarray | None = None
 
@@ -57,13 +57,16 @@ class FilterBank:
         (n_bands, n_states, n_channels), count = self._state.shape, len(samples) // self._block
         if self._offset is None:
             self._offset = samples[0].astype(float)
-        before = np.empty((n_bands, n_states + self._block, n_channels))
-        after = np.empty((n_bands, count, self._step.shape[1], n_channels))
-        state, signal, centred = before[:, :n_states], before[:, n_states:], samples - self._offset
-        for index in range(count):
-            state[:], signal[:] = self._state, centred[index * self._block : (index + 1) * self._block]
-            self._state = np.matmul(self._step, before, after[:, index])[:, :n_states]
-        return after[:, :, n_states:].reshape(n_bands, -1, n_channels)
+        # Each block's rows are the output before it, its state and its input, so that one product leads to the next.
+        inputs = self._step.shape[1]
+        state = inputs - n_states
+        rows = np.empty((count + 1, n_bands, inputs + self._block, n_channels))
+        rows[0, :, state:inputs] = self._state
+        rows[:count, :, inputs:] = (samples - self._offset).reshape(count, 1, self._block, n_channels)
+        for before, after in zip(rows[:count, :, state:], rows[1:, :, :inputs], strict=False):
+            np.matmul(self._step, before, after)
+        self._state = rows[count, :, state:inputs]
+        return rows[1:, :, :state].swapaxes(0, 1).reshape(n_bands, -1, n_channels)
 
 
 def _step_matrix(sos: np.ndarray, length: int) -> np.ndarray:
