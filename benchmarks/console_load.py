@@ -4,7 +4,9 @@
 
 It starts `streambci simulate` and `streambci run --console`, armed, in the profile wheelchair, which stops soonest.
 Rounds with and without the load take turns. Latency is from a window's last sample until another process has the
-decision over LSL. It needs the `test` extra, and chromium on PATH.
+decision over LSL. Stops are counted apart while the pages open, since a browser that starts can freeze a small or
+virtual machine. For the same reason it shows how late a process wakes that does nothing but sleep.
+It needs the `test` extra, and chromium on PATH.
 """
 
 from support import harness
@@ -25,6 +27,7 @@ import httpx
 import numpy as np
 from playwright.sync_api import Browser, expect, sync_playwright
 
+from streambci import scheduling
 from streambci.files import export
 from streambci.headsets import simulation
 from streambci.net import lsl
@@ -35,6 +38,12 @@ QUIET = "--disable-quic --no-first-run --disable-background-networking --disable
 TRAINING_S = 1800  # of EEG, so that the training spends its time computing and not starting
 HELD_UP = {"stalled", "backlog", "gap", "stop-order", "disarmed"}  # reasons of stops that load can cause
 SETTLE_S = 2.0
+SLEEPER = """import time
+while True:
+    due = time.monotonic() + 0.064
+    time.sleep(0.064)
+    print(1000 * (time.monotonic() - due), flush=True)
+"""
 
 
 @contextlib.contextmanager
@@ -58,7 +67,7 @@ def listening(stream: str) -> Iterator[Inlet]:
 
 
 def latencies_ms(decisions: Inlet, seconds: float) -> list[float]:
-    start, found = lsl.now() + SETTLE_S, []
+    start, found = lsl.now(), []
     while lsl.now() < start + seconds:
         stamps = decisions.pull(0.5)[1] + decisions.clock.offset_s
         found.extend(1000 * (lsl.now() - stamps[stamps > start]))
@@ -71,6 +80,16 @@ def stops(messages: Inlet) -> int:
     while rows := messages.pull_texts()[0]:
         reasons += [json.loads(text).get("reason") for (text,) in rows]
     return sum(now in HELD_UP and before not in HELD_UP for before, now in itertools.pairwise(reasons))
+
+
+@contextlib.contextmanager
+def sleeper(late_ms: list[float]) -> Iterator[None]:
+    process = subprocess.Popen([sys.executable, "-c", SLEEPER], stdout=subprocess.PIPE, text=True)
+    try:
+        yield
+    finally:
+        process.terminate()
+        late_ms += map(float, process.communicate()[0].split()[round(SETTLE_S / 0.064) :])
 
 
 @contextlib.contextmanager
@@ -118,7 +137,8 @@ def main() -> None:
     samples, cues = simulation.session(TRAINING_S, seed=1)
     export.write(harness.SCRATCH / "recordings" / "long.edf", samples, simulation.CHANNELS, simulation.RATE_HZ, cues)
     found: dict[bool, list[float]] = {False: [], True: []}
-    held = dict.fromkeys(found, 0)
+    late: dict[bool, list[float]] = {False: [], True: []}
+    held, before = dict.fromkeys(found, 0), dict.fromkeys(found, 0)
     with contextlib.ExitStack() as stack:
         stack.enter_context(streambci("simulate", "--name", f"{name}-eeg"))
         flags = ["--stream", f"{name}-eeg", "--name", name, "--arm", "--console", "--config", "settings.toml"]
@@ -130,26 +150,34 @@ def main() -> None:
         client = stack.enter_context(httpx.Client(base_url=origin, headers=headers, trust_env=False, timeout=30))
         playwright = stack.enter_context(sync_playwright())
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", *QUIET.split()])
+        scheduling.take_short_turns()  # as `streambci drive` does, for which this listener stands
         decisions, messages = (stack.enter_context(listening(f"{name}-{kind}")) for kind in ("decisions", "messages"))
         for number in range(options.rounds):
             for loaded in found:
-                client.post("/api/orders", json={"action": "arm"})  # in case the round before was stopped
                 with contextlib.ExitStack() as load:
                     if loaded:
                         load.enter_context(training(client))
                         load.enter_context(three_pages(browser, link))
-                    found[loaded] += (latest := latencies_ms(decisions, options.seconds))
-                held[loaded] += stops(messages)
+                    with sleeper(late[loaded]):
+                        time.sleep(SETTLE_S)
+                        client.post("/api/orders", json={"action": "arm"})
+                        time.sleep(0.2)
+                        before[loaded] += stops(messages)
+                        found[loaded] += (latest := latencies_ms(decisions, options.seconds))
+                    held[loaded] += stops(messages)
                 harness.note(
                     f"Round {number + 1}, {'loaded' if loaded else 'alone'}: {np.percentile(latest, 99):.2f} ms"
                 )
 
     figures = {loaded: np.percentile(one, [50, 99]) for loaded, one in found.items()}
     titles = {False: "No page", True: "Three pages and a training"}
-    rows = [[titles[one], len(found[one]), *(f"{ms:.2f} ms" for ms in figures[one]), held[one]] for one in found]
-    rows.append(["Ratio", "", *(f"{ratio:.2f}" for ratio in figures[True] / figures[False]), ""])
+    rows = []
+    for one in found:
+        times = (f"{ms:.2f} ms" for ms in (*figures[one], np.percentile(late[one], 99)))
+        rows.append([titles[one], len(found[one]), *times, held[one], before[one]])
+    rows.append(["Ratio", "", *(f"{ratio:.2f}" for ratio in figures[True] / figures[False]), "", "", ""])
     print(harness.machine("pylsl"))
-    harness.table(["Load", "Decisions", "Median", "99th percentile", "Stops"], rows)
+    harness.table(["Load", "Decisions", "Median", "99%", "A sleeper's 99%", "Stops", "Stops while opening"], rows)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from streambci import scheduling
 from streambci.devices.focus import titled_terminal
 from streambci.errors import plain
 
@@ -108,6 +109,7 @@ class _Dropping(logging.handlers.QueueHandler):
 @contextlib.contextmanager
 def serving(level: int = logging.INFO) -> Iterator[threading.Event]:
     """For commands that run until told to stop: logs, and an event that Ctrl-C or SIGTERM sets."""
+    scheduling.take_short_turns()
     stop = threading.Event()
     lines: queue.Queue[logging.LogRecord | None] = queue.Queue(1000)
     handler, logger = _Dropping(lines), logging.getLogger("streambci")

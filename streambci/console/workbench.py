@@ -32,7 +32,6 @@ from streambci.service.settings import Settings
 
 log = logging.getLogger("streambci")
 
-_TICK_S = 0.05
 _TRACES_FOR_S = 1.0  # after a page last asked for them
 
 
@@ -346,8 +345,11 @@ class Workbench:
         self.session = self.training = self.report = None
 
     def _keep_house(self, stop: threading.Event) -> None:
-        said = set()
-        while not stop.wait(_TICK_S):
+        said, news = set(), threading.Event()
+        self.control.followers.add(news.set)
+        while not stop.is_set():
+            news.wait(self.control.pace_s)
+            news.clear()
             try:
                 if self.attached:
                     self._watch_hosts_signal()

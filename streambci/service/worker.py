@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from streambci import scheduling
 from streambci.errors import StreambciError, plain
 
 T = TypeVar("T")
@@ -67,6 +68,7 @@ def run(
 
 
 def _serve() -> None:
+    scheduling.take_usual_turns()
     if sys.platform != "win32":
         os.nice(_NICENESS)
     requests, out = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

@@ -38,7 +38,7 @@ def tick(page, text):
 def start_decoding(page):
     go(page, "Control")
     expect(page.locator("#models input:checked")).to_have_count(1)
-    expect(page.locator("#use-model")).to_be_enabled()
+    expect(page.locator("#start")).to_be_enabled()
     press(page, "Start decoding")
     expect(page.locator("#status")).to_have_text("Stopped")
     press(page, "Arm")

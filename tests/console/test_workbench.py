@@ -3,6 +3,8 @@
 import json
 import sys
 import threading
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -12,9 +14,14 @@ from pythonosc.dispatcher import Dispatcher
 from pythonosc.osc_server import BlockingOSCUDPServer
 
 from streambci import load_model
+from streambci.console.steps.calibrate import Check
 from streambci.eeg import cues
+from streambci.eeg.recording import Hints
+from streambci.files import export, library
 from streambci.files.reading import open_recording
+from streambci.headsets import simulation
 from streambci.net import lsl
+from streambci.offline.coach import Coach
 from tests.console.support import cued, write_day
 from tests.support import signals
 from tests.support.processes import wait_for
@@ -132,6 +139,27 @@ def test_a_calibration_that_learns_ends_with_a_model(console, amplifier, tmp_pat
     session = console.calibration()
     assert load_model(tmp_path / "models" / f"{session['outcome']['model']}.bci").manifest.score.trials == 6
     assert [result["kind"] for result in console.listing()["results"]] == ["training"]
+
+
+@pytest.mark.parametrize("changed_meanwhile", [False, True])
+def test_a_check_updates_a_model_that_fails_it_and_scores_its_rival(tmp_path, model, model_file, changed_meanwhile):
+    """On a recording, in which the two hands have changed places since the model was made."""
+    samples, found = signals.session(3, 92)
+    swapped = [replace(cue, text={"left": "right", "right": "left"}.get(cue.text, cue.text)) for cue in found]
+    export.write(path := tmp_path / "check.edf", samples, simulation.CHANNELS, simulation.RATE_HZ, swapped)
+    rival, results = signals.simulated_model("rlda"), []
+    rival.save(tmp_path / "rival.bci")
+    check = Check(model_file, [tmp_path / "rival.bci"], [], Hints(), results.append)
+    coach = Coach.start((), 100, check.model).after([open_recording(path)])
+    if changed_meanwhile:
+        rival.save(model_file)
+    outcome = check.keep(SimpleNamespace(recorder=SimpleNamespace(path=path), learning=SimpleNamespace(coach=coach)))
+
+    assert outcome["updated"] and not outcome["works"] and results[0].accuracy < 0.5
+    assert [(one.model, one.aside) for one in results] == [(model.id, False), (rival.id, True), (coach.model.id, True)]
+    assert load_model(model_file.with_stem(outcome["model"])).id == coach.model.id
+    kept = load_model(model_file) if changed_meanwhile else library.restore(model_file)
+    assert kept.id == (rival if changed_meanwhile else model).id
 
 
 def test_tuning_and_an_output_reach_the_device(console, amplifier, closing, model_file, name):

@@ -23,6 +23,7 @@ from streambci.service.settings import Settings
 
 UNCONFIRMED = "The decoder does not answer. Stop the device by its own switch, and start streambci again."
 _UNWATCHED_S = 0.25  # between polls, while no page is open
+_PACE_S, _HOP_PACE_S = 0.05, 0.1
 _SILENT_S = 1.5
 _PATIENCE_S = 60.0
 
@@ -36,6 +37,7 @@ class ControlStep:
         # Each with its LSL time. When it is full the oldest go; they have long expired.
         self.commands: deque[tuple[float, Message]] = deque(maxlen=64)
         self.chair = PracticeChair(DriveSettings())
+        self.followers: set[Callable[[], object]] = set()  # called after each answer; none may block
         self._line = line
         self._numbers = itertools.count(1)
         self._waiting: dict[int, Future[None]] = {}
@@ -54,6 +56,14 @@ class ControlStep:
         """For how long the host has left a poll unanswered."""
         poll = self._poll
         return time.monotonic() - self._polled_at if poll and not poll.done() else 0.0
+
+    @property
+    def pace_s(self) -> float:
+        """How long to wait for an answer, before redrawing without one.
+
+        Answers come just after a hop. Work that follows them, here and in the browser, is over before the next.
+        """
+        return _HOP_PACE_S if self.service else _PACE_S
 
     def listen(self, pause: Callable[[], None]) -> dict[str, Any] | None:
         """Take the host's messages until it closes. Returns the summary that it closed with."""
@@ -126,4 +136,6 @@ class ControlStep:
         with contextlib.suppress(KeyError):
             answer = self._waiting.pop(number)
             answer.set_exception(StreambciError(refusal)) if refusal else answer.set_result(None)
+        for follower in self.followers.copy():
+            follower()
         self._poll_again()

@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 from typing import Any
 
+from streambci import scheduling
 from streambci.console.jobs import Job
 from streambci.console.wording import reword
 from streambci.eeg.recording import Hints
@@ -37,6 +38,7 @@ def _make(model: Path, recording: Path, hints: Hints) -> Node:
     from streambci.offline.evaluation import evaluate
     from streambci.offline.report import write_report
 
+    scheduling.give_way()
     evaluation, parser = evaluate(load_model(model), [open_recording(recording, hints)]), _Parser()
     with tempfile.TemporaryDirectory() as folder:
         write_report(evaluation, evaluation.summary(), PROFILES, page := Path(folder, "report.html"))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import welch
 
+from streambci import scheduling
 from streambci.console.people.history import Figures, Result
 from streambci.eeg import channels
 from streambci.eeg.recording import Hints, Recording
@@ -33,6 +34,7 @@ def train(recipe: Recipe, progress: Callable[[str, float], None]) -> tuple[Model
     """For a worker's process: the model, notes on it, and its head map."""
     from streambci.offline import plan, timing, training
 
+    scheduling.give_way()
     recordings = []
     for index, path in enumerate(recipe.recordings):
         progress("Reading", index / len(recipe.recordings))

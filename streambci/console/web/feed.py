@@ -14,7 +14,6 @@ from streambci.console.web.key import Key
 from streambci.console.workbench import Workbench
 from streambci.net import lsl
 
-_FRAME_S = 0.05
 _IN_FLIGHT = 2
 
 
@@ -37,6 +36,7 @@ class Feed:
         self._bench, self._socket = bench, socket
         self._key, self._token = key, key.token
         self._unanswered = 0
+        self._news = asyncio.Event()
         self._first_trace: int | None = None
         self._traces_of: tuple[int, int] | None = None
         self._traces_end = 0
@@ -46,6 +46,13 @@ class Feed:
     async def run(self) -> None:
         await self._socket.accept()
         self._bench.pages += 1
+        loop = asyncio.get_running_loop()
+
+        def wake() -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has just closed
+                loop.call_soon_threadsafe(self._news.set)
+
+        self._bench.control.followers.add(wake)
         tasks = [asyncio.create_task(self._listen()), asyncio.create_task(self._speak())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -54,6 +61,7 @@ class Feed:
                     task.result()
         finally:
             self._bench.pages -= 1
+            self._bench.control.followers.remove(wake)
             for task in tasks:
                 task.cancel()
 
@@ -90,7 +98,10 @@ class Feed:
                 await self._socket.send_text(json.dumps(self._frame(), separators=(",", ":")))
             else:
                 self._bench.frames_dropped += 1
-            await asyncio.sleep(_FRAME_S)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(self._bench.control.pace_s):
+                    await self._news.wait()
+            self._news.clear()
         await self._socket.close(1008)
 
     def _frame(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import logging
 import os
 import time
 
+from streambci import scheduling
 from streambci.console.line import Line
 from streambci.console.web.server import serve
 from streambci.console.workbench import Workbench
@@ -42,6 +43,7 @@ def run(line: Line) -> None:
 
 
 if __name__ == "__main__":
+    scheduling.take_usual_turns()
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever a library prints stays off the line

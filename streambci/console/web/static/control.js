@@ -1,6 +1,6 @@
 // Run a model, and watch what it sends.
-import { $, chosen, icon, onSubmit, percent, rebuild, setEnabled, setOptions, setStatus, setText } from "./dom.js";
-import { shapeOf } from "./drive.js";
+import { $, chosen, html, icon, onSubmit, percent, rebuild, setEnabled, setOptions, setStatus, setText } from "./dom.js";
+import { lately, shapeOf } from "./drive.js";
 import { drawFaults, fault, outputFaults, serviceFaults, signalFaults } from "./faults.js";
 import { drawHead } from "./head.js";
 import { complain, order } from "./link.js";
@@ -24,6 +24,7 @@ const REASONS = {
   gap: "Some of the signal was lost.",
   backlog: "The signal is coming late.",
 };
+let read = null; // the check whose result was on the screen before someone armed
 const picked = (desk) => desk?.models.find((one) => one.name === chosen($("models"))[0]);
 
 onSubmit($("choice"), async (fields) => {
@@ -35,7 +36,7 @@ onSubmit($("choice"), async (fields) => {
 $("release").onclick = () => order("release");
 $("ask").onclick = () => order("ask");
 
-function drawChoice({ desk, service, input, demo }) {
+function drawChoice({ desk, service, demo }) {
   const best = (one, index) => (index === 0 && desk.models.length > 1 && !one.error ? "Best for today. " : "");
   const options = desk.models.map((one, index) => ({ value: one.name, detail: one.error ?? best(one, index) + headline(one)[1] }));
   const running = service && desk.models.find((one) => one.id === service.model && one.name === service.model_name);
@@ -43,20 +44,21 @@ function drawChoice({ desk, service, input, demo }) {
   const elsewhere = service && !running && `Running now: ${service.model_name ?? "a model that was just trained on a simulated day"} (${service.model}).`;
   setText($("models-hint"), elsewhere || (options.length ? "" : "None yet. Calibrate to make one."));
   $("before-start").hidden = Boolean(service);
-  $("release").hidden = !service;
-  setText($("use-model"), service ? "Swap model" : "Start decoding");
-  setEnabled($("use-model"), input && !(running && picked(desk) === running));
-  $("use-model").classList.toggle("primary", !service);
+  $("while-running").hidden = !service;
+  setEnabled($("swap"), picked(desk) && picked(desk) !== running);
   const model = service ? desk.running : picked(desk);
   const profile = service?.profile ?? profileFor(model, desk);
-  setText($("profile-now"), `${PROFILES[profile][0]}, ${eagernessOf(service?.eagerness ?? desk.eagerness[profile]).toLowerCase()}`);
+  const eagerness = service?.eagerness ?? desk.eagerness[profile];
+  const tuned = eagerness ? html("p", { class: "hint" }, "These figures are for a balanced setting. Tune shows those for yours.") : "";
+  setText($("profile-now"), `${PROFILES[profile][0]}, ${eagernessOf(eagerness).toLowerCase()}`);
   $("expectation").hidden = !model || Boolean(model.error);
-  if (!$("expectation").hidden) rebuild($("expectation"), [model.id, model.without, profile], () => verdict(demo ? { ...model, advice: null } : model, profile));
+  if ($("expectation").hidden) return;
+  rebuild($("expectation"), [model.id, model.without, profile, eagerness], () => [...verdict(demo ? { ...model, advice: null } : model, profile), tuned]);
 }
 
 function why({ online, input, service }) {
   if (!online) return "The console is offline.";
-  if (!service) return input ? "Choose a model and start decoding." : "Connect a signal first.";
+  if (!service) return input ? "No model is running yet." : "Connect a signal first.";
   const { command, strength, reason } = service.command;
   if (command !== "stop") return `Strength ${percent(strength)}`;
   if (reason === "idle" && service.profile === "paced") return "Ready. Nothing moves until a question is asked.";
@@ -71,11 +73,14 @@ function drawTile(node, shape, lit) {
 
 function drawCommand(now) {
   const { service, online, demo } = now;
-  const command = service?.silent ? null : service?.command.command;
+  const command = service?.silent ? null : ((service?.armed && lately()) || service?.command)?.command;
   const moving = Boolean(command) && command !== "stop";
   drawTile($("command-icon"), moving ? shapeOf(command) : command ? "stop" : "idle", moving);
   setText($("command"), moving ? nameOf(command) : command ? "Still" : online && !service ? "None" : "Unknown");
   setText($("command-why"), why(now));
+  $("start").hidden = Boolean(service);
+  $("arm").hidden = !service;
+  setEnabled($("start"), Boolean(now.input));
   $("ask").hidden = service?.profile !== "paced";
   setEnabled($("ask"), service?.armed);
   $("demo").hidden = !demo;
@@ -99,7 +104,8 @@ function drawFacts({ online, input, service }) {
 
 export function render(now) {
   const { online, input, service, signal, desk, calibration } = now;
-  const checked = calibration?.kind === "check" && calibration.outcome?.works && !service?.armed && calibration.outcome.report;
+  if (service?.armed) read = calibration?.name;
+  const checked = calibration?.outcome?.works && calibration.name !== read && calibration.outcome.report;
   if (desk) drawChoice(now);
   drawCommand(now);
   drawFacts(now);

@@ -21,10 +21,15 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** Setting an attribute, even to what it was, has the browser draw again. */
+export function setAttribute(node, name, value) {
+  if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+}
+
 const built = new WeakMap();
 const preferred = new WeakMap();
 
-/** Replace a node's children, but only when `key` has changed: frames come twenty times a second. */
+/** Replace a node's children, but only when `key` has changed: frames come many times a second. */
 export function rebuild(node, key, build) {
   const text = JSON.stringify(key);
   if (built.get(node) === text) return;

@@ -2,6 +2,8 @@
 import { clock } from "./link.js";
 
 const NAMES = { left: /left/i, right: /right/i, up: /^up|forward|fists|hands|both/i, down: /^down|back|feet|foot/i };
+const GLIMPSE_S = 0.5;
+let pressed = null;
 let latest = null;
 let fresh = [];
 
@@ -14,6 +16,7 @@ const moves = (command) => command && command.command !== "stop" && clock() < co
 export function follow(commands) {
   for (const command of commands) {
     if (command.mode === "press" || command.command !== latest?.command) fresh.push(command);
+    if (command.mode === "press" && command.command !== "stop") pressed = command;
     latest = command;
   }
   fresh = fresh.filter(moves);
@@ -21,6 +24,9 @@ export function follow(commands) {
 
 /** The command that holds now, or null. */
 export const held = () => (moves(latest) ? latest : null);
+
+/** For the eye alone: a press is over in a moment, and would never be seen. */
+export const lately = () => held() ?? (pressed && clock() < pressed.expires + GLIMPSE_S ? pressed : null);
 
 /** The commands that have begun since the last call. A press can come and go between two frames. */
 export const presses = () => fresh.splice(0).filter(moves);

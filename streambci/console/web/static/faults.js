@@ -40,7 +40,7 @@ export function signalFaults({ input, attached, desk }, here = false) {
 
 export function outputFaults({ output, desk }, here = false) {
   const again = () => order("output", lastOutput(desk.person, output.output));
-  const remedies = [["Try again", again], ...(here ? [] : [["Change the output", () => go("outputs")]])];
+  const remedies = here ? [] : [["Try again", again], ["Change the output", () => go("outputs")]];
   return [fault(output?.error, remedies, "bad")];
 }
 

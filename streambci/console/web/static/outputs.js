@@ -1,8 +1,8 @@
 // Give each command an action, and start what carries it out.
 import { $, chosen, html, onSubmit, rebuild, setEnabled, setOptions, setStatus, setText } from "./dom.js";
-import { drawFaults, fault, outputFaults } from "./faults.js";
+import { drawFaults, fault, outputFaults, useProfile } from "./faults.js";
 import { order } from "./link.js";
-import { modelNow } from "./store.js";
+import { modelNow, profileFor } from "./store.js";
 import { nameOf } from "./words.js";
 
 export const OUTPUTS = {
@@ -63,7 +63,10 @@ export function describe({ output, service }) {
 export function render(now) {
   const { desk, output, online } = now;
   setStatus($("output-state"), ...describe(now));
-  drawFaults($("output-faults"), [...outputFaults(now, true), ...(output?.notes.slice(-1) ?? []).map((text) => fault(text, [], "idle"))]);
+  const profile = now.service?.profile ?? (desk && profileFor(modelNow(now), desk));
+  const hasty = desk && chosen($("outputs"))[0] === "serial" && profile !== "wheelchair";
+  const chair = hasty && fault("For a chair, use the profile Wheelchair. In the others, it moves on by itself after a fault.", now.attached ? [] : [useProfile("wheelchair")]);
+  drawFaults($("output-faults"), [chair, ...outputFaults(now, true), ...(output?.notes.slice(-1) ?? []).map((text) => fault(text, [], "idle"))]);
   setEnabled($("start-output"), online && Boolean(desk));
   setEnabled($("end-output"), Boolean(output));
   if (!desk) return;

@@ -5,7 +5,7 @@
 import { ChairTask } from "./chair.js";
 import { CursorTask } from "./cursor.js";
 import { $, chosen, html, icon, onSubmit, rebuild, setEnabled, setFacts, setOptions, setStatus, setText, svg } from "./dom.js";
-import { held, presses, shapeOf, wheels } from "./drive.js";
+import { held, lately, presses, shapeOf, wheels } from "./drive.js";
 import { drawFaults, fault, serviceFaults, signalFaults, useProfile } from "./faults.js";
 import { clock, order } from "./link.js";
 import { drawEvidence } from "./meter.js";
@@ -118,7 +118,7 @@ export function render(now) {
   setEnabled($("play"), service && !unfit);
   setText($("play"), playing ? "End task" : "Start task");
   setText($("prompt"), prompt(now.online));
-  const command = service && held()?.command;
+  const command = service?.armed && lately()?.command;
   if (command) setStatus($("driving"), "good", nameOf(command), shapeOf(command));
   else if (service?.reason) setStatus($("driving"), "warn", "Poor signal");
   else setStatus($("driving"), "idle", service ? "Still" : "No commands", service ? "stop" : "idle");

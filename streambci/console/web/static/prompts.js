@@ -1,5 +1,5 @@
 // Three tasks made of rounds: a game, a set of questions, and a test with long rests.
-import { svg } from "./dom.js";
+import { setAttribute, setText, svg } from "./dom.js";
 import { assign, shapeOf } from "./drive.js";
 import { Rounds } from "./rounds.js";
 import { nameOf } from "./words.js";
@@ -37,7 +37,7 @@ class RoundsTask {
   /** How the last prompt went, for a moment after it. */
   say(hit, wrong, none) {
     const { target, answer, asked, seconds } = this.rounds;
-    this.note.textContent = target || !asked.length || seconds > 3 ? "" : answer === asked.at(-1) ? hit : answer ? wrong : none;
+    setText(this.note, target || !asked.length || seconds > 3 ? "" : answer === asked.at(-1) ? hit : answer ? wrong : none);
   }
 }
 
@@ -51,7 +51,7 @@ export class StarsTask extends RoundsTask {
     super(classes, 5, () => 2.5, paced);
     const names = [...this.columns].map(([label, x]) => svg("text", { x, y: 95, class: "note" }, nameOf(label)));
     this.drawing = [...names, this.#star, this.#basket, this.note];
-    this.legend = [...this.columns.keys()].map((label) => [shapeOf(label), label, "moves the basket there"]);
+    this.legend = [...this.columns.keys()].map((label) => [shapeOf(label), label, "moves the basket"]);
     this.draw(0);
   }
 
@@ -65,9 +65,9 @@ export class StarsTask extends RoundsTask {
     const pull = done ? 1 : Math.min(1, 10 * seconds);
     this.#x += ((landing && answer ? this.columns.get(answer) : 80) - this.#x) * pull;
     this.#y = target ? 18 + (50 * since) / limitS : this.#y + (79 - this.#y) * pull;
-    this.#basket.setAttribute("transform", `translate(${this.#x} 85)`);
-    this.#star.setAttribute("transform", `translate(${this.columns.get(target ?? asked.at(-1)) ?? 0} ${this.#y})`);
-    this.#star.setAttribute("visibility", target || landing ? "visible" : "hidden");
+    setAttribute(this.#basket, "transform", `translate(${this.#x.toFixed(1)} 85)`);
+    setAttribute(this.#star, "transform", `translate(${this.columns.get(target ?? asked.at(-1)) ?? 0} ${this.#y.toFixed(1)})`);
+    setAttribute(this.#star, "visibility", target || landing ? "visible" : "hidden");
     this.say("Caught it!", "The other way", "It got away");
   }
 }
@@ -91,8 +91,8 @@ class TilesTask extends RoundsTask {
   draw() {
     const { target, seconds, limitS } = this.rounds;
     for (const [label, tile] of this.#tiles) tile.classList.toggle("asked", label === target);
-    this.#timer.setAttribute("width", target ? Math.max(0, 120 * (1 - seconds / limitS)) : 0);
-    this.say("Right", "That was another command", "No answer");
+    setAttribute(this.#timer, "width", target ? Math.max(0, Math.round(120 * (1 - seconds / limitS))) : 0);
+    this.say("Correct", "That was another command", "No answer");
   }
 }
 
@@ -103,7 +103,7 @@ export class QuestionsTask extends TilesTask {
 
   points() {
     const { hits, wrong, asked, count } = this.rounds;
-    return { Right: `${hits} / ${count}`, Wrong: wrong, "No answer": asked.length - hits - wrong };
+    return { Correct: `${hits} / ${count}`, Wrong: wrong, "No answer": asked.length - hits - wrong };
   }
 }
 

@@ -35,7 +35,7 @@ export function render(now) {
   const { desk, service, signal, online } = now;
   setEnabled($("save-tuning"), online && Boolean(desk));
   if (!desk) return;
-  const model = modelNow(now);
+  const model = desk.models.find((one) => one.id === service?.model) ?? modelNow(now); // a stand-in has no figures to tune by
   const fit = (name) => (!model?.table ? "" : model.usable.includes(name) ? " Your model is good enough." : " Your model is not good enough yet.");
   const options = Object.entries(PROFILES).map(([value, [title, about]]) => ({ value, title, detail: about + fit(value) }));
   setOptions($("profiles"), "radio", options, service?.profile ?? profileFor(model, desk));
