@@ -79,7 +79,6 @@ function drawCommand(now) {
   setText($("command"), moving ? nameOf(command) : command ? "Still" : online && !service ? "None" : "Unknown");
   setText($("command-why"), why(now));
   $("start").hidden = Boolean(service);
-  $("arm").hidden = !service;
   setEnabled($("start"), Boolean(now.input));
   $("ask").hidden = service?.profile !== "paced";
   setEnabled($("ask"), service?.armed);
@@ -87,7 +86,7 @@ function drawCommand(now) {
   if (!demo) return;
   drawTile($("demo-icon"), demo.cue ? shapeOf(demo.cue) : "pause", false);
   setText($("demo-cue"), demo.cue ? nameOf(demo.cue) : "A break");
-  setText($("demo-score"), `${demo.hits} of ${demo.trials} movements have got their command so far.`);
+  setText($("demo-score"), !demo.trials ? "The command should follow in a few seconds." : `${demo.hits} of ${demo.trials} movements have got their command so far.`);
 }
 
 function drawFacts({ online, input, service }) {
