@@ -116,18 +116,17 @@ class Inspector:
             row |= held > 0
             held = np.where(own, self._hold[0], held - 1)
         for own, doubt in zip(looped, self._doubts(ago, lately), strict=True):
-            if doubt is not None:
-                self._suspicion.add(doubt)
-            if self._lasting or (loops and own.any()) or np.count_nonzero(self._suspicion.faulty):
+            faulty = doubt and self._suspicion.add(*doubt)
+            if faulty or self._lasting or (loops and own.any()):
                 self._held = np.where(np.vstack((own, self._suspicion.faulty)), self._hold, self._held - 1).clip(0)
                 self._lasting = {name: row > 0 for name, row in zip(_LASTING, self._held, strict=True) if row.any()}
             found.append(self._lasting)
         return found
 
-    def _doubts(self, ago: range, looped: np.ndarray) -> list[np.ndarray | None]:
-        """For each look. None where there is too little signal."""
+    def _doubts(self, ago: range, looped: np.ndarray) -> list[tuple[np.ndarray, float] | None]:
+        """For each look, with the largest of them. None where there is too little signal."""
         span, calm = round(spectrum.SPAN_S * self._rate_hz), self._suspicion.calm
-        found: list[np.ndarray | None] = []
+        found: list[tuple[np.ndarray, float] | None] = []
         while left := ago[len(found) :]:
             count = min(self._unbroken - left[0], span)
             if not self._likeness or count < _SHORTEST_S * self._rate_hz:
@@ -140,7 +139,7 @@ class Inspector:
             doubts[0] *= min(self._unseen - left[0], count) / self._rate_hz / _DOUBT_S
             doubts[1:] *= min(-left.step, count) / self._rate_hz / _DOUBT_S
             self._unseen, calm = left[-1], set()
-            found.extend(doubts)
+            found += zip(doubts, np.maximum.reduce(doubts, (1, 2)).tolist(), strict=True)
         return found
 
     def _of_channels(self, covariances: np.ndarray) -> np.ndarray:

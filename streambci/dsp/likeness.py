@@ -156,20 +156,23 @@ class Suspicion:
     def __init__(self, n_channels: int) -> None:
         self._sums = np.zeros((len(FAULTS), n_channels))
         self.faulty = self._sums > 0
+        self._raised = False  # whether any sum is above zero
 
     @property
     def calm(self) -> set[str]:
         """The faults of which no channel is suspected at all."""
-        if not np.count_nonzero(self._sums):
+        if not self._raised:
             return set(FAULTS)
         return {fault for fault, sums in zip(FAULTS, self._sums, strict=True) if not np.count_nonzero(sums)}
 
-    def add(self, doubts: np.ndarray) -> None:
+    def add(self, doubts: np.ndarray, worst: float) -> bool:
+        """`worst` is the largest of the doubts. Returns whether any channel is now faulty."""
+        if not self._raised and worst <= 0:
+            return False
         self._sums = _within(self._sums + doubts, 0, _CEILINGS)
-        if np.count_nonzero(self.faulty):
-            self.faulty = (self._sums >= _ALARM) | (self.faulty & (self._sums > 0))
-        else:
-            self.faulty = self._sums >= _ALARM
+        self._raised = bool(np.count_nonzero(self._sums))
+        self.faulty = (self._sums >= _ALARM) | (self.faulty & (self._sums > 0))
+        return bool(np.count_nonzero(self.faulty))
 
 
 def _within(values: np.ndarray, low: float | np.ndarray, high: float | np.ndarray) -> np.ndarray:
