@@ -25,7 +25,7 @@ class Decision:
 
     label: str
     probabilities: dict[str, float]
-    quality: str  # "ok", or "flat", "railed", "mains", "large" or "outlier"
+    quality: str  # "ok", or a fault such as "flat", "mains" or "noise"
     bad_channels: tuple[str, ...]
     sample: int  # index of the window's last sample, among all that were pushed
     without: tuple[str, ...] = ()  # channels that the model is doing without; `quality` is about the others

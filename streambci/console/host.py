@@ -188,6 +188,13 @@ class Host:
             self._hopped.set()
 
     def _answer_polls(self) -> None:
+        try:
+            self._keep_answering()
+        finally:  # without it, a hung console would go unnoticed
+            self._obey(Order("stop"))
+            self._line.close()
+
+    def _keep_answering(self) -> None:
         """Just after a hop, when the live loop has no use for the interpreter."""
         naps, watched = 0, False
         while not self.gone.is_set():

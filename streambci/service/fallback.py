@@ -17,6 +17,7 @@ from streambci.service.intake import Intake
 log = logging.getLogger("streambci")
 
 _RETRY_S = 5.0
+_LONGEST_FIT_S = 300.0  # swaps wait for it
 
 
 def fitted_to(
@@ -34,7 +35,7 @@ def fitted_to(
             raise
     from streambci.offline.electrodes import for_source
 
-    return worker.run(cancel, for_source, model, intake.labels, where, profile, exclude)
+    return worker.run(cancel, for_source, model, intake.labels, where, profile, exclude, timeout_s=_LONGEST_FIT_S)
 
 
 class Fallback:
@@ -91,7 +92,7 @@ class Fallback:
         try:
             if not self.whole.manifest.memory:
                 return stand_in(self.whole, lost, self._profile)
-            return worker.run(cancel, stand_in, self.whole, lost, self._profile)
+            return worker.run(cancel, stand_in, self.whole, lost, self._profile, timeout_s=_LONGEST_FIT_S)
         except worker.Died:
             raise
         except StreambciError as refusal:

@@ -43,7 +43,7 @@ from streambci.service.recorder import Recorder
 from streambci.service.settings import Settings
 from streambci.service.source import Source
 from streambci.service.swap import Handover, Lineup, Swapper
-from streambci.service.worker import Cancelled
+from streambci.service.worker import Cancelled, Died
 
 if TYPE_CHECKING:
     from streambci.service.remote import Remote
@@ -72,6 +72,7 @@ class Service:
         lsl.configure(settings.lsl.scope, settings.lsl.peers)
         self._lineup, self.settings = Lineup(model, model), settings
         self._offered = self._lineup  # for the stream that is being opened
+        self._refused: tuple[object, str] | None = None
         self._stop = threading.Event()
         self._expected = set(model.manifest.without)  # to be left out, by whoever arms at the start
         if settings.exclude:
@@ -269,9 +270,21 @@ class Service:
         model = fitted_to(stored, intake, self.settings.exclude, profile, cancel)
         return Lineup(stored, model, Fallback(model, intake, profile, partial(self._commander.alarm, "electrode")))
 
+    def _offer(self, intake: Intake) -> Lineup:
+        """A stream that was refused is offered again at every search, and is not worth another fit."""
+        stored = self._lineup.stored
+        asked = stored.id, intake.about.layout
+        if self._refused and self._refused[0] == asked:
+            raise StreambciError(self._refused[1])
+        try:
+            return self._line_up(stored, intake, self._stop)
+        except StreambciError as refusal:
+            self._refused = None if isinstance(refusal, Died) else (asked, str(refusal))
+            raise
+
     def _check_stream(self, intake: Intake) -> None:
         if not (self._decoding and self._decoding.intake is intake):
-            self._offered = self._line_up(self._lineup.stored, intake, self._stop)
+            self._offered = self._offer(intake)
         if channels.are_numbered(self.model.channels):
             log.info("The model's channels have no labels, so they are matched by position.")
 

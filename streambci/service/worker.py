@@ -1,10 +1,12 @@
 """Running one function in a process of its own, so that fitting never holds the live loop's interpreter."""
 
+import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -29,6 +31,7 @@ def run(
     function: Callable[..., T],
     *args: Any,
     progress: Callable[[str, float], None] | None = None,
+    timeout_s: float = math.inf,
 ) -> T:
     """`function(*args)`, with `progress` as a last argument if given. Only the two processes see what is pickled."""
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
@@ -45,8 +48,9 @@ def run(
         raise Died(f"The fitting could not start: {error.strerror}. Close other programs, and try again.") from None
 
     def end_on_cancel() -> None:
+        deadline = time.monotonic() + timeout_s
         while process.poll() is None:
-            if cancel.wait(_POLL_S):
+            if cancel.wait(_POLL_S) or time.monotonic() > deadline:
                 process.kill()
 
     threading.Thread(target=end_on_cancel, name="worker", daemon=True).start()
@@ -60,7 +64,7 @@ def run(
     except (EOFError, OSError, pickle.UnpicklingError):
         if cancel.is_set():
             raise Cancelled from None
-        raise Died("The fitting ended unexpectedly, perhaps for lack of memory. Try again.") from None
+        raise Died("The fitting ended unexpectedly or took too long, perhaps for lack of memory. Try again.") from None
     if answer[0] == "error":
         raise StreambciError(answer[1])
     result: T = answer[1]
