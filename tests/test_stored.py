@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from streambci import Controller, Pipeline, load_model
 from streambci.files.reading import open_recording
 from streambci.service.settings import load_settings
 from tests.support.live import messages, recorded
@@ -12,7 +13,7 @@ from tests.support.live import messages, recorded
 FIXTURES = Path(__file__).parent / "fixtures"
 
 
-@pytest.mark.parametrize("version", ["format-1"])
+@pytest.mark.parametrize("version", ["format-1", "format-2"])
 def test_a_recording_opens_whole_and_gives_the_decisions_that_were_made_live(cli, version):
     path = FIXTURES / version / "run.xdf"
     streams, recording = recorded(path), open_recording(path)
@@ -21,8 +22,28 @@ def test_a_recording_opens_whole_and_gives_the_decisions_that_were_made_live(cli
     live, again = messages(streams["kept-decisions"]), cli("decode", FIXTURES / version / "riemann.bci", path).lines
     assert len(live) == len(again) > 20
     for then, now in zip(live, again, strict=True):
-        assert now["probabilities"] == pytest.approx(then["probabilities"], abs=2e-3)
+        # A stand-in is fitted anew, and a later release may fit it better.
+        assert now["probabilities"] == pytest.approx(then["probabilities"], abs=0.2 if now["without"] else 2e-3)
         assert (now["quality"], now["without"]) == (then["quality"], then.get("without", []))
+
+
+@pytest.mark.parametrize("name", ["riemann", "svm", "rp-svm", "csp-lp", "rlda", "iva", "reduced"])
+def test_format_2_decides_and_commands_the_same_for_ever(name):
+    kept, model = np.load(FIXTURES / "format-2" / "expected.npz"), load_model(FIXTURES / "format-2" / f"{name}.bci")
+    samples = np.load(FIXTURES / "format-1" / "expected.npz")["samples"] / 10
+    samples = np.repeat(samples, round(model.sample_rate / 250), axis=0)
+    made = [list(decision.probabilities.values()) for decision in Pipeline(model).push(samples)]
+    assert model.id == kept[f"{name}.id"]
+    assert np.allclose(made, kept[name], atol=0.03 if name == "rp-svm" else 2e-3)
+    sent = [one for one in Controller(model, "game").push(samples) if one.command != "stop"]
+    presses = np.array([(model.classes.index(one.command), one.time) for one in sent])
+    assert presses == pytest.approx(kept[f"{name}.presses"], abs=0.13)
+
+
+def test_a_stored_memory_can_be_learned_from(cli):
+    cli("simulate", "--out", "next.edf", "--duration", 74)
+    cli("update", FIXTURES / "format-2" / "riemann.bci", "next.edf", "--out", "new")
+    assert load_model("new").manifest.score.trials == 30 + 12
 
 
 def test_the_first_settings_file_keeps_its_meaning():

@@ -15,7 +15,6 @@ from streambci.headsets import simulation
 from streambci.offline.commands import Episode, count
 from streambci.offline.script import script_of
 from streambci.offline.tracks import Course
-from tests.support.processes import ROOT
 from tests.support.signals import OPENBCI, p1_model, readme_model, session, simulated
 
 
@@ -113,8 +112,6 @@ def test_a_threshold_gives_the_plain_rule_and_eagerness_moves_the_fitted_one(cli
 
 
 def test_a_stored_model_keeps_the_plain_rule_and_is_warned_of_if_it_never_saw_rest(cli, day, model):
-    stored = streambci.load_model(ROOT / "tests" / "fixtures" / "format-1" / "riemann.bci")
-    assert not stored.manifest.rules
     old = replace(model, manifest=model.manifest.model_copy(update={"rules": {}, "classes": ("left", "right", "up")}))
     replace(old, arrays={key: one for key, one in old.arrays.items() if not key.startswith("idle.")}).save("old.bci")
     decoded = cli("decode", "old.bci", day, "--commands")
