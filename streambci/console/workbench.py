@@ -1,38 +1,29 @@
 """All that the console is doing: its steps, and what one step's order means for the others."""
 
-import logging
 import threading
 import time
 from concurrent.futures import Future
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from streambci.console import orders
+from streambci.console import orders, preparing
 from streambci.console.desk import Desk
 from streambci.console.jobs import Job
 from streambci.console.line import Line
 from streambci.console.people import folders
 from streambci.console.people.history import Result
 from streambci.console.people.person import Signal
-from streambci.console.steps import calibrate, connect, outputs, studies, train
+from streambci.console.steps import calibrate, connect, outputs, train
 from streambci.console.steps.control import ControlStep
-from streambci.console.steps.practise import PracticeChair, Prompter
+from streambci.console.steps.practise import PracticeChair
 from streambci.console.steps.report import Report
-from streambci.console.steps.scope import Scope
+from streambci.console.viewer import Viewer
 from streambci.console.wording import reword
-from streambci.control.profiles import profile_named
-from streambci.eeg import channels, cues
-from streambci.errors import StreambciError, listing
-from streambci.model import load_model
+from streambci.errors import StreambciError
 from streambci.net import lsl
 from streambci.service.calibration import Calibration
 from streambci.service.orders import Order
 from streambci.service.settings import Settings
-
-log = logging.getLogger("streambci")
-
-_TRACES_FOR_S = 1.0  # after a page last asked for them
 
 
 class Workbench:
@@ -49,14 +40,12 @@ class Workbench:
         self.connect = connect.ConnectStep()
         self.control = ControlStep(line)
         self.output = outputs.OutputStep()
-        self.prompter = Prompter()
+        self.viewer = Viewer(self.connect, self.control, lambda: bool(self.calibration), settings if attached else None)
         self.session: calibrate.Session | None = None
         self.training: train.Training | None = None
         self.report: Report | None = None
-        self.scope: Scope | None = None
         self.ending: dict[str, Any] | None = None  # for the pages, once the console closes
-        self.pages = self.frames_dropped = self._changes = 0
-        self.traces_wanted_at = 0.0
+        self._changes = 0
         self._record: Path | None = None
         self._without: tuple[str, ...] = ()  # what the running service was told to leave out this once
         self._housekeeping: Job | None = None
@@ -69,7 +58,7 @@ class Workbench:
         return session.calibration if session and session.job.running else None
 
     def open(self) -> None:
-        self._housekeeping = Job("workbench", self._keep_house)
+        self._housekeeping = Job("workbench", self.viewer.run)
         self.settings.broker()  # a bad address is refused now, and not at the fourth step
         self.control.chair = PracticeChair(self.desk.settings(self.settings).drive)
         if not self.attached and (self.settings.stream or self.settings.source_id):
@@ -88,7 +77,7 @@ class Workbench:
             self.session.abandon()
         if self._housekeeping:
             self._housekeeping.end()
-        self.prompter.tick(None)
+        self.viewer.prompter.tick(None)
         self.connect.end()
 
     def pause(self) -> None:
@@ -225,26 +214,12 @@ class Workbench:
 
     def _calibrate(self, order: orders.Calibrate | orders.Check) -> None:
         self._check_not_calibrating()
-        desk, folder = self.desk, self.desk.register.recordings
-        keep: calibrate.Keep | None = None
-        if isinstance(order, orders.Check):
-            if self.connect.input and self.connect.input.signal.kind == "recording":
-                raise StreambciError("A recording cannot follow the check's cues. Choose a headset in Connect.")
-            settings, path = desk.settings(self._signal_settings()), desk.model(order.model)
-            hints, without = replace(settings.hints, stream=None), (*settings.exclude, *order.without)
-            check = calibrate.Check(path, desk.rivals(path), without, hints, self._notebook())
-            out, keep = folders.new_recording(folder, None, "Check"), check.keep
-            calibration = check.calibration(settings, desk.register.person.design, out, force=order.force)
+        if isinstance(order, orders.Calibrate):
+            calibration, keep = preparing.calibration(order, self.desk, self._signal_settings(), self._notebook())
+        elif self.connect.input and self.connect.input.signal.kind == "recording":
+            raise StreambciError("A recording cannot follow the check's cues. Choose a headset in Connect.")
         else:
-            settings = desk.settings(self._signal_settings()).model_copy(update={"exclude": ()})
-            out = folders.new_recording(folder, order.name, "Calibration")
-            calibration = Calibration(settings, order.design, out, force=order.force, learn=order.learn)
-            if order.learn:
-                keep = calibrate.keep_learned(
-                    desk.new_model(None), replace(settings.hints, stream=None), self._notebook()
-                )
-            if order.design.trials > 1:  # with fewer, it is for its rest
-                desk.remember(design=order.design)
+            calibration, keep = preparing.check(order, self.desk, self._signal_settings(), self._notebook())
         self.session = calibrate.Session(calibration, self.control.tell, keep, order.action)
 
     def _steer(self, action: str) -> None:
@@ -255,14 +230,8 @@ class Workbench:
 
     def _train(self, order: orders.Train) -> None:
         self._check_not_training()
-        desk, calibration = self.desk, self.calibration
-        out = desk.new_model(order.name)
-        paths = [folders.recording(desk.register.recordings, name) for name in dict.fromkeys(order.recordings)]
-        if unfinished := [path.name for path in paths if calibration and path == calibration.recorder.path]:
-            raise StreambciError(f"{listing(unfinished)} is still being recorded. Wait until it is finished.")
-        events, exclude = cues.parse_events(order.events) or None, desk.settings(self.settings).exclude
-        recipe = studies.Recipe(paths, order.decoder, events, desk.hints, exclude)
-        self.training = train.Training(recipe, out, self._notebook())
+        busy = [calibration.recorder.path] if (calibration := self.calibration) else []
+        self.training = preparing.training(order, self.desk, self.settings, busy, self._notebook())
 
     def _decode(self, order: orders.Decode, *, again: bool = False) -> None:
         self._check_own_service()
@@ -272,18 +241,11 @@ class Workbench:
         record = None if order.record is None else folders.new_recording(folder, order.record, "Control")
         if self.control.service and not again:
             raise StreambciError("A model is running. Swap it, or end decoding first.")
-        settings = self.desk.settings(signal_settings, order.profile and profile_named(order.profile).name)
-        model = load_model(path)
-        exclude = studies.present((*settings.exclude, *order.without), model.channels)
-        if (source := self.connect.source) and (intake := source.intake):  # refused at once, if it can never fit
-            channels.check_rate(model.sample_rate, intake.about.rate_hz, "The signal")
-            if not model.manifest.memory:
-                channels.find_for(model, intake.labels, intake.about.rate_hz, "The signal")
-        if exclude and not model.manifest.memory:
-            raise StreambciError(f"This model cannot do without {listing(exclude)}. Make a new one in Train.")
+        source = self.connect.source
+        settings = preparing.decoding(order, self.desk, signal_settings, source.intake if source else None)
         self.control.end()
         self.control.chair, self._record, self._without = PracticeChair(settings.drive), record, order.without
-        self.control.start(path, settings.model_copy(update={"exclude": exclude}), record)
+        self.control.start(path, settings, record)
 
     def _tune(self, order: orders.Tune) -> None:
         self._check_own_service()
@@ -343,40 +305,3 @@ class Workbench:
         if self.report:
             self.report.job.end()
         self.session = self.training = self.report = None
-
-    def _keep_house(self, stop: threading.Event) -> None:
-        said, news = set(), threading.Event()
-        self.control.followers.add(news.set)
-        while not stop.is_set():
-            news.wait(self.control.pace_s)
-            news.clear()
-            try:
-                if self.attached:
-                    self._watch_hosts_signal()
-                self._follow_signal()
-            except Exception as error:  # if this ended, the page would go on showing the contacts as they last were
-                self.scope = None
-                usual = isinstance(error, IndexError | ValueError)  # the history moved on, or the name is unusable
-                if not usual and type(error) not in said:
-                    said.add(type(error))
-                    log.error("The console cannot show the signal: %s", Job.describe(error))
-
-    def _watch_hosts_signal(self) -> None:
-        """Only once the service has it, since listening starts a replay that waits; and only for a page."""
-        named = self.control.state.get("signal") if self.pages else None
-        wanted = Signal(kind="stream", name=named[0], source_id=named[1]) if named else None
-        if wanted != (self.connect.input.signal if self.connect.input else None):
-            self.connect.change_to(connect.Input(wanted, self.settings, Path())) if wanted else self.connect.end()
-
-    def _follow_signal(self) -> None:
-        source, service = self.connect.source, self.control.service
-        intake = source.intake if source else None
-        prompting = intake.about.name if intake and service and not self.calibration else None
-        self.prompter.tick(prompting, once=bool(service and service["profile"] == "paced"))
-        if not intake or not self.pages:
-            self.scope = None
-            return
-        scope = self.scope = self.scope if self.scope and self.scope.intake is intake else Scope(intake)
-        scope.check()
-        if lsl.now() < self.traces_wanted_at + _TRACES_FOR_S:
-            scope.follow()

@@ -37,7 +37,7 @@ def create_app(bench: Workbench, key: Key) -> FastAPI:
         """While this runs on time, no request is waiting to be read."""
         while True:
             lookout.clear(now := time.monotonic(), now)
-            bench.control.beat(watched=bool(bench.pages))
+            bench.control.beat(watched=bool(bench.viewer.pages))
             await asyncio.sleep(_WATCH_S)
 
     @contextlib.asynccontextmanager

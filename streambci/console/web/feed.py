@@ -45,7 +45,7 @@ class Feed:
 
     async def run(self) -> None:
         await self._socket.accept()
-        self._bench.pages += 1
+        self._bench.viewer.pages += 1
         loop = asyncio.get_running_loop()
 
         def wake() -> None:
@@ -60,7 +60,7 @@ class Feed:
                 for task in done:
                     task.result()
         finally:
-            self._bench.pages -= 1
+            self._bench.viewer.pages -= 1
             self._bench.control.followers.remove(wake)
             for task in tasks:
                 task.cancel()
@@ -83,13 +83,13 @@ class Feed:
             self._unanswered = max(0, self._unanswered - 1)
             self._first_trace = report.traces
             if report.traces is not None:
-                bench.traces_wanted_at = lsl.now()
+                bench.viewer.traces_wanted_at = lsl.now()
             if (
                 report.aim is not None
                 and (service := bench.control.service)
                 and report.aim in ("", *service["evidence"])
             ):
-                bench.prompter.aim(report.aim)
+                bench.viewer.prompter.aim(report.aim)
 
     async def _speak(self) -> None:
         while self._token == self._key.token:
@@ -97,7 +97,7 @@ class Feed:
                 self._unanswered += 1
                 await self._socket.send_text(json.dumps(self._frame(), separators=(",", ":")))
             else:
-                self._bench.frames_dropped += 1
+                self._bench.viewer.frames_dropped += 1
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self._bench.control.pace_s):
                     await self._news.wait()
@@ -105,7 +105,7 @@ class Feed:
         await self._socket.close(1008)
 
     def _frame(self) -> dict[str, Any]:
-        frame, scope = self._bench.snapshot(), self._bench.scope
+        frame, scope = self._bench.snapshot(), self._bench.viewer.scope
         report = scope.report if scope else None
         if report is not self._report:
             frame["signal"] = self._report = report

@@ -44,6 +44,6 @@ def metrics(bench: Workbench) -> str:
         add("broker_connected", "Whether the MQTT broker is connected.", now["broker"] == "connected")
     if now.get("recording"):
         add("recording_ok", "Whether the recording is being written.", now["recording"] != "failed")
-    add("console_pages", "Pages that are open.", bench.pages)
-    add("console_dropped_frames_total", "Frames that slow pages did not get.", bench.frames_dropped)
+    add("console_pages", "Pages that are open.", bench.viewer.pages)
+    add("console_dropped_frames_total", "Frames that slow pages did not get.", bench.viewer.frames_dropped)
     return "\n".join(lines) + "\n"

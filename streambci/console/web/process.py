@@ -35,7 +35,7 @@ def run(line: Line) -> None:
             with serve(bench) as link:
                 line.send("ready", link)
                 bench.ending = bench.control.listen(bench.pause) or {}
-                time.sleep(_LAST_FRAME_S if bench.pages else 0)
+                time.sleep(_LAST_FRAME_S if bench.viewer.pages else 0)
     except StreambciError as error:
         line.send("failed", str(error))
     finally:
