@@ -108,8 +108,11 @@ class Inlet:
             yield self.pull(0.0)
 
     def close(self) -> None:
-        self._inlet.close_stream()
-        self._sentinel.close_stream()
+        """An inlet that only waits for the garbage collector would go on searching, and use up LSL's few ports."""
+        for inlet in (vars(self).pop("_inlet", None), vars(self).pop("_sentinel", None)):
+            if inlet:
+                inlet.close_stream()
+        self._ended = True
 
     def _receive(self, timeout_s: float, at_least: int) -> Chunk:
         if now() > self._corrected_at + 2:

@@ -118,6 +118,8 @@ class MarkerTaps:
                     self._attach(resolver.results())
         except Exception as error:  # a recording without its cues must not pass for whole
             self._recorder.fail(error)
+        finally:
+            self._taps.clear()
 
 
 class _Tap:

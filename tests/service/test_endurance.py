@@ -97,7 +97,9 @@ def test_hours_of_faults_leave_resources_flat(spawn, cli, broker, name, tmp_path
     export.write(tmp_path / "day.edf", samples, described, 125, cues)
     cli("train", "day.edf", "--hop", 1, "--window", 2, "--trial", "0.5:4", "--set", "delays=none", "--out", "me")
     mqtt = broker.watch(name)
-    run = spawn("run", "me", "--stream", f"{name}-eeg", "--name", name, "--mqtt", broker.url, "--record", "long.xdf")
+    flags = ["--stream", f"{name}-eeg", "--name", name, "--mqtt", broker.url, "--record", "long.xdf"]
+    # glibc keeps freed memory in an arena for each new thread, up to a bound that takes many more legs to reach.
+    run = spawn("run", "me", *flags, env={"MALLOC_ARENA_MAX": "1"})
     rng, measured = np.random.default_rng(0), []
     for leg in range(8):
         outlet = streams.outlet(f"{name}-eeg", [channel.label for channel in described], 125)

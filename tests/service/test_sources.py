@@ -1,5 +1,6 @@
 """Which source is taken, and that all of what it sent is recorded, on the right clock."""
 
+import gc
 import threading
 import time
 
@@ -69,6 +70,7 @@ def test_a_source_that_restarts_is_taken_again_but_no_other(name, closing, first
 @pytest.mark.parametrize("source_id", ["amp", ""])
 @pytest.mark.parametrize("ending", ["the source closes", "the recording is ended"])
 def test_what_was_received_but_not_yet_pulled_is_recorded(name, tmp_path, source_id, ending):
+    before = {id(one) for one in gc.get_objects() if type(one) is pylsl.StreamInlet}
     signal = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 2, 250, "float32", source_id))
     markers, recorder = marker_outlet(f"{name}-markers"), Recorder(tmp_path / "r.xdf")
     source = connected(name, recorder)
@@ -84,6 +86,7 @@ def test_what_was_received_but_not_yet_pulled_is_recorded(name, tmp_path, source
         until_lost(source)
     source.close()
     recorder.close()
+    assert not [one for one in gc.get_objects() if type(one) is pylsl.StreamInlet and id(one) not in before]
     found = recorded(tmp_path / "r.xdf")
     assert np.array_equal(found[name]["time_series"], samples)
     assert [row[0] for row in found[f"{name}-markers"]["time_series"]] == [str(n) for n in range(30)]
