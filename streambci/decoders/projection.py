@@ -42,11 +42,12 @@ class CirculantProjection:
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         """(windows, features) in, (windows, dim) out."""
-        projected = np.empty((len(features), self._dim), np.float32)
-        for row, out in zip(features, projected, strict=True):  # alone, so that no other window changes its rounding
-            spectrum = self._fft.rfft(row * self.flips, self._length)
-            out[:] = self._fft.irfft(spectrum * self._spectra, self._length, overwrite_x=True).ravel()[: self._dim]
-        return projected
+        rows = [self._project(row) for row in features]  # alone, so that no other window changes its rounding
+        return rows[0][None] if len(rows) == 1 else np.array(rows)
+
+    def _project(self, row: np.ndarray) -> np.ndarray:
+        spectrum = self._fft.rfft(row * self.flips, self._length)
+        return self._fft.irfft(spectrum * self._spectra, self._length, overwrite_x=True).ravel()[: self._dim]
 
 
 class IndependentProjection:

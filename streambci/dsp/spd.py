@@ -11,7 +11,7 @@ import numpy as np
 # of the first four weights stands in for t < 1. For eigenvalues in (0, 0.9] it errs by 8e-5.
 _TOP = 0.9
 _CONSTANT = -0.00118459
-_MOST_POWERS = 16
+_LEAST_POWERS, _MOST_POWERS = 8, 16  # EEG seldom needs fewer, so looking sooner costs more than it saves
 _LOG_2 = np.float32(np.log(2))
 _FIRST_WEIGHTS = np.array([0.97995708, 0.61868429, 0.71457017, 0.68875759], np.float32) / _LOG_2
 # A power is the last one needed when the next one, whose trace is its squared norm, is this small.
@@ -73,7 +73,7 @@ def _log_by_squaring(matrices: np.ndarray, total: np.ndarray, *, apart: bool) ->
         squared = np.matmul(current, current, out=spare)
         sums += np.multiply(squared, _FIRST_WEIGHTS[step], out=current) if step < len(_FIRST_WEIGHTS) else squared
         current, spare = squared, current
-        if step >= 6:
+        if step >= _LEAST_POWERS:
             flat = squared.reshape(len(squared), -1)
             traces = np.vecdot(flat, flat).tolist()
             if not (unfinished := [at for at, trace in enumerate(traces, first) if not trace <= _NEGLIGIBLE]):
