@@ -2,6 +2,8 @@
 
 python3 bootstrap.py demo [streambci demo's flags]
 python3 bootstrap.py test [pytest's flags]
+
+STREAMBCI_VENV may name a ready environment, which is then used as it is.
 """
 
 import os
@@ -44,17 +46,23 @@ def liblsl_carrier() -> list:
     return ["mne-lsl>=1.14"] if old and platform.machine() == "x86_64" else []
 
 
+def install(package: str) -> Path:
+    print("Installing into .venv; the first time takes a minute or two.", file=sys.stderr)
+    make_environment()
+    command = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", package, *liblsl_carrier()]
+    if failure := subprocess.call(command, cwd=ROOT):
+        sys.exit(failure)
+    UNFINISHED.unlink(missing_ok=True)
+    return PYTHON
+
+
 def main() -> int:
     if len(sys.argv) < 2 or sys.argv[1] not in TASKS or sys.version_info < (3, 11):
         sys.exit(__doc__)
     package, module = TASKS[sys.argv[1]]
-    print("Installing into .venv; the first time takes a minute or two.", file=sys.stderr)
-    make_environment()
-    install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", package, *liblsl_carrier()]
-    if failure := subprocess.call(install, cwd=ROOT):
-        return failure
-    UNFINISHED.unlink(missing_ok=True)
-    with subprocess.Popen([PYTHON, "-m", *module, *sys.argv[2:]], cwd=ROOT) as task:
+    ready = os.environ.pop("STREAMBCI_VENV", None)
+    python = Path(ready).absolute() / PYTHON.relative_to(ROOT / ".venv") if ready else install(package)
+    with subprocess.Popen([python, "-m", *module, *sys.argv[2:]], cwd=ROOT) as task:
         try:
             return task.wait()
         except KeyboardInterrupt:  # the task got it too, and ends in its own way
