@@ -14,6 +14,7 @@ from streambci.net.clock import StreamClock
 from streambci.net.liblsl import LostError, LslTimeoutError, pylsl
 from streambci.net.lsl import now
 
+_SAME_CLOCK_S = 0.05
 _CONNECT_S = 3.0
 _MOST_SAMPLES = 1024
 _QUIET_S = 0.1  # a closed source's last samples have come out of the socket by then
@@ -52,13 +53,14 @@ class Inlet:
         self.strays = 0  # stamps that were put in line
         self._is_signal = self.about.is_signal and not markers
         self._corrected_at = 0.0
+        self._is_local = info.hostname() == socket.gethostname()
         self._held: deque[Chunk] = deque()  # received, and not yet handed over
         self._ended = self._replaced = False
 
     def open(self) -> "Inlet":
         """Start receiving. The clock is measured first, so that no samples queue up meanwhile."""
         try:
-            self.clock.correct(self._inlet.time_correction(_CONNECT_S))
+            self._correct(_CONNECT_S)
             self._inlet.open_stream(_CONNECT_S)
         except (LostError, LslTimeoutError):
             raise StreamLost from None
@@ -114,11 +116,16 @@ class Inlet:
                 inlet.close_stream()
         self._ended = True
 
+    def _correct(self, timeout_s: float) -> None:
+        """A source on this machine shares its clock, and what LSL measures then is only the machine's load."""
+        correction_s = self._inlet.time_correction(timeout_s)
+        self.clock.correct(0.0 if self._is_local and abs(correction_s) < _SAME_CLOCK_S else correction_s)
+
     def _receive(self, timeout_s: float, at_least: int) -> Chunk:
         if now() > self._corrected_at + 2:
             self._corrected_at = now()
             with contextlib.suppress(LslTimeoutError):
-                self.clock.correct(self._inlet.time_correction(0.0))
+                self._correct(0.0)
         if self._sentinel is not self._inlet:
             self._sentinel.flush()
             self._sentinel.pull_chunk(0.0, 1)  # raises once the source has gone
