@@ -30,7 +30,8 @@ function reveal(name) {
 
 const focusHeading = () => document.querySelector("main > section:not([hidden]) h1").focus({ preventScroll: true });
 
-function show() {
+/** `event` is there when the person chose the screen, which they may do before the first frame. */
+function show(event) {
   const name = location.hash.slice(1);
   const first = step === null;
   const offered = Object.hasOwn(STEPS, name) && !(state.attached && OWN_ONLY.includes(name));
@@ -39,7 +40,7 @@ function show() {
   reveal(step);
   if (state.online) STEPS[step].enter?.();
   render();
-  if (first) return;
+  if (first && !event) return;
   complain(null);
   scrollTo(0, 0);
   if ($("cues").hidden) focusHeading();
