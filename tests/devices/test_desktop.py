@@ -88,7 +88,7 @@ def test_a_game_that_polls_sees_every_press(game, desktop, spawn, closing, model
 
 @pytest.mark.timeout(900)
 def test_two_classes_click_targets_in_all_four_corners(game, desktop, spawn, closing, model_file, name, tmp_path):
-    (tmp_path / "s.toml").write_text("[drive]\npixels_per_s = 500\nswitch_s = 1.5\nclick_s = 4\n")
+    (tmp_path / "s.toml").write_text("[drive]\npixels_per_s = 500\nswitch_s = 1.5\nclick_s = 5\n")
     spawn("run", model_file, "--stream", f"{name}-eeg", "--name", name)
     drive = spawn("drive", "pointer", "--name", name, "--config", "s.toml", env=desktop.env).says("Ready: ")
     sent = closing(Listener(f"{name}-commands"))
@@ -96,17 +96,19 @@ def test_two_classes_click_targets_in_all_four_corners(game, desktop, spawn, clo
     def off(point, corner):
         return [abs(at - far * size) > TARGET_PIXELS for at, far, size in zip(point, corner, SIZE, strict=True)]
 
-    head, nudged = Head(spawn, name), 0
+    head, nudged, moved_at = Head(spawn, name), 0, 0.0
 
     def clicked(corner, count):
         """Steers as a person would, by where the pointer is and which way it was last said to move."""
-        nonlocal nudged
+        nonlocal nudged, moved_at
         news = re.findall(r"Ready|Click|left and right|up and down", "Ready" + drive.err)
         axis, missing = int(news[-1] == "up and down"), off(desktop.pointer(), corner)
         if sent.samples and sent.samples[-1] != ["stop"]:
-            nudged = len(news)
+            nudged, moved_at = len(news), time.monotonic()
+        elif time.monotonic() > moved_at + 8:  # a fault has called off the switch or the click, so move again
+            nudged = 0
         # Only a rest after a move switches the axis or clicks.
-        idle = nudged < len(news) and (any(missing) or news[-1] in ("Ready", "Click"))
+        idle = nudged < len(news) and (not nudged or any(missing) or news[-1] in ("Ready", "Click"))
         head.prompt(("left", "right")[corner[axis]] if missing[axis] or idle else "rest")
         time.sleep(0.1)
         clicks = [tuple(map(int, at)) for at in re.findall(r"click (\d+) (\d+)\n", game.out)]
