@@ -22,17 +22,9 @@ TRAIN_FLAGS = ("--events", "1=rest,2=left,3=right", "--trial", "0.5:5")
 def timed(checkout: Path, *args: object) -> tuple[float, float, str]:
     """Seconds on the clock and on the processor, and what the command printed."""
     before, start = os.times(), time.perf_counter()
-    done = subprocess.run(
-        [*harness.STREAMBCI, *map(str, args)],
-        cwd=harness.SCRATCH,
-        env=os.environ | {"PYTHONPATH": str(checkout)},
-        capture_output=True,
-        text=True,
-    )
+    said = harness.run_checkout(checkout, *args)
     seconds, after = time.perf_counter() - start, os.times()
-    if done.returncode:
-        sys.exit(f"`{args[0]}` of {checkout} failed:\n{done.stderr}")
-    return seconds, sum(after[2:4]) - sum(before[2:4]), done.stdout
+    return seconds, sum(after[2:4]) - sum(before[2:4]), said
 
 
 def main() -> None:

@@ -6,8 +6,6 @@ python benchmarks/usable.py [CHECKOUT]    # CHECKOUT: another version of streamb
 from support import harness
 
 import json
-import os
-import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
@@ -31,19 +29,6 @@ SETS = [
 ]
 
 
-def streambci(checkout: Path, *args: object) -> str:
-    done = subprocess.run(
-        [*harness.STREAMBCI, *map(str, args)],
-        cwd=harness.SCRATCH,
-        env=os.environ | {"PYTHONPATH": str(checkout)},
-        capture_output=True,
-        text=True,
-    )
-    if done.returncode:
-        sys.exit(done.stderr)
-    return done.stdout
-
-
 def qualities(checkout: Path) -> dict[str, Counter[str]]:
     found: dict[str, Counter[str]] = {}
     models: dict[str, Path] = {}
@@ -51,9 +36,9 @@ def qualities(checkout: Path) -> dict[str, Counter[str]]:
         harness.note(f"{checkout}: {decoded}")
         if learned not in models:
             models[learned] = harness.SCRATCH / f"{len(models)}.bci"
-            streambci(checkout, "train", *harness.recordings(learned), *flags, "--out", models[learned])
+            harness.run_checkout(checkout, "train", *harness.recordings(learned), *flags, "--out", models[learned])
         for path in harness.recordings(decoded):
-            lines = streambci(checkout, "decode", models[learned], path).splitlines()
+            lines = harness.run_checkout(checkout, "decode", models[learned], path).splitlines()
             found[path.name] = Counter(json.loads(line)["quality"] for line in lines)
     return found
 

@@ -96,6 +96,20 @@ def simulated(
     return in_memory(f"simulated{seed}", sources @ mixing.astype(np.float32), described, rate_hz, cues)
 
 
+def run_checkout(checkout: Path, *args: object) -> str:
+    """What the `streambci` of this checkout prints. A failure ends the benchmark."""
+    done = subprocess.run(
+        [*STREAMBCI, *map(str, args)],
+        cwd=SCRATCH,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        sys.exit(f"`{args[0]}` of {checkout} failed:\n{done.stderr}")
+    return done.stdout
+
+
 def pin(index: int = -1) -> bool:
     """Keep this thread, and the threads and processes it starts, on `CORES[index]`. False where the OS cannot."""
     if CORES:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from streambci.control.arming import Lookout
-from streambci.eeg import cues
+from streambci.eeg import cues, markers
 from streambci.errors import StreambciError, plain
 from streambci.model import Model
 from streambci.net import lsl
@@ -31,7 +31,7 @@ class MarkerQuestions:
     def __init__(
         self, chosen: Sequence[str], current: Callable[[], tuple[Model, str | None]], ask: Callable[[float], None]
     ) -> None:
-        self._chosen = {name.strip().casefold() for text in chosen for name in (text, *text.split(","))}
+        self._chosen = markers.names(chosen)
         self._current, self._ask = current, ask
         self._inlets: dict[str, Inlet | None] = {}  # by uid; None for one that cannot be read
         helper = Helper("questions", self._work)
@@ -79,7 +79,7 @@ class MarkerQuestions:
                     log.warning("No questions from '%s'. %s", plain(about.name), error)
 
 
-def _asks(model: Model, markers: Sequence[str]) -> bool:
+def _asks(model: Model, heard: Sequence[str]) -> bool:
     return not {cues.key(text) for text in (ASK, *model.manifest.events, *model.classes)}.isdisjoint(
-        map(cues.key, markers)
+        map(cues.key, heard)
     )
