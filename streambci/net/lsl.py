@@ -1,7 +1,9 @@
 """LSL: how far it reaches, finding streams, and publishing them."""
 
+import logging
 import os
 import re
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,22 +11,21 @@ from pathlib import Path
 from streambci.eeg.channels import Channel
 from streambci.eeg.description import Description
 from streambci.errors import NoLiblsl, StreambciError, listing, plain
+from streambci.net import lsl_config
 from streambci.net.liblsl import REMEDY, pylsl
 from streambci.net.selector import Selector as Selector
 
+log = logging.getLogger("streambci")
 now = pylsl.local_clock
 
-_THIS_MACHINE = "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
-_LOCAL_NETWORK = "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = site\n"
-_NAMED_PEERS = "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\n"
-# Stock timing waits half a second before it asks known peers, this machine among them.
-_QUICK = "[tuning]\nMulticastMinRTT = 0.02\nUnicastMinRTT = 0.1\nTimeProbeInterval = 0.01\n[log]\nlevel = -3\n"
+_PORT_WAIT_S = 6.0  # a search with stock timing holds its ports for five
 
 
 @dataclass(frozen=True)
 class _Reach:
     explanation: str
     search_s: float  # long enough for every stream to answer
+    ports: range
 
 
 _reach: _Reach | None = None
@@ -39,21 +40,27 @@ def configure(scope: str = "machine", peers: Sequence[str] = ()) -> None:
         if not re.fullmatch(r"[A-Za-z0-9._-]+", peer):
             raise StreambciError(f"'{plain(peer)}' is not a host. Give --lsl-peer a host name or IPv4 address.")
     places = (os.environ.get("LSLAPICFG"), "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
-    if own := next((place for place in places if place and Path(place).expanduser().is_file()), None):
-        _reach = _Reach(
-            f"LSL discovery follows your file {plain(own)}, which wins over --lsl-scope and --lsl-peer.", 0.7
-        )
+    if own := next((place for place in places if place and _is_readable(place)), None):
+        explanation = f"LSL discovery follows your file {plain(own)}, which wins over --lsl-scope and --lsl-peer."
+        _reach = _Reach(explanation, 0.7, lsl_config.ports(Path(own).expanduser().read_text("latin-1")))
         return
-    base = _LOCAL_NETWORK if scope == "lan" else _NAMED_PEERS if peers else _THIS_MACHINE
+    text = lsl_config.text(scope, peers)
     try:
-        pylsl.set_config_content(f"{base}[lab]\nKnownPeers = {{{', '.join(['127.0.0.1', *peers])}}}\n{_QUICK}")
+        pylsl.set_config_content(text)
     except NotImplementedError:
         raise NoLiblsl(f"This liblsl is too old to be told how far discovery may reach. {REMEDY}") from None
     if scope == "lan" or peers:
         covered = listing(["the local network" if scope == "lan" else "this machine", *peers])
-        _reach = _Reach(f"LSL discovery covers {covered}; a firewall must let ports 16571-16604 through.", 0.7)
+        explanation, search_s = f"LSL discovery covers {covered}; a firewall must let ports 16571-16604 through.", 0.7
     else:
-        _reach = _Reach("LSL discovery covers this machine only; --lsl-scope lan or --lsl-peer HOST widens it.", 0.2)
+        explanation = "LSL discovery covers this machine only; --lsl-scope lan or --lsl-peer HOST widens it."
+        search_s = 0.2
+    _reach = _Reach(explanation, search_s, lsl_config.ports(text))
+
+
+def _is_readable(place: str) -> bool:
+    path = Path(place).expanduser()
+    return path.is_file() and os.access(path, os.R_OK)
 
 
 def reach() -> _Reach:
@@ -79,7 +86,27 @@ def outlet(about: Description) -> pylsl.StreamOutlet:
     if about.speed != 1 or about.waits:
         replay = info.desc().append_child("replay")
         replay.append_child_value("speed", repr(about.speed)).append_child_value("waits", str(about.waits).lower())
-    return pylsl.StreamOutlet(info)
+    return _findable(info)
+
+
+def _findable(info: pylsl.StreamInfo) -> pylsl.StreamOutlet:
+    """While the ports that searches ask are all taken, liblsl silently gives a stream another, for good."""
+    ports, deadline = reach().ports, now() + _PORT_WAIT_S
+    while _search_port(made := pylsl.StreamOutlet(info)) not in ports:
+        if now() > deadline:
+            log.warning(
+                "Other programs may not find the stream '%s': LSL's ports %d-%d are all taken. "
+                "End the LSL programs that you do not need, and start this one again.",
+                *(info.name(), ports.start, ports.stop - 1),
+            )
+            break
+        del made
+        time.sleep(0.1)
+    return made
+
+
+def _search_port(made: pylsl.StreamOutlet) -> int:
+    return int(re.findall(r"<v[46]service_port>([1-9]\d*)<", made.get_info().as_xml())[0])
 
 
 def markers(name: str, source_id: str) -> Description:

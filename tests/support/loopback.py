@@ -2,15 +2,36 @@
 
 import os
 import secrets
+import socket
+
+from streambci.net import lsl_config
+
+_FIRST_PORT, _BLOCK, _BLOCKS = 17000, 200, 60
+_claims = []
+
+
+def _claim_ports():
+    """The first port of a block that no other caller has, for as long as this process lives."""
+    for port in secrets.SystemRandom().sample(range(_FIRST_PORT, _FIRST_PORT + _BLOCK * _BLOCKS, _BLOCK), _BLOCKS):
+        claim = socket.socket()
+        try:
+            claim.bind(("127.0.0.1", port))
+        except OSError:
+            claim.close()
+        else:
+            _claims.append(claim)
+            return port
+    raise OSError("Every block of ports is taken. End some other test runs.")
 
 
 def confine_lsl(folder, ports=32):
-    """Keep this process and its children on loopback, with ports and a session that no other LSL program has."""
-    port = 17000 + (ports + 8) * secrets.randbelow(12000 // (ports + 8))
-    (folder / "lsl_api.cfg").write_text(
-        f"[ports]\nIPv6 = disable\nMulticastPort = {port}\nBasePort = {port + 1}\nPortRange = {ports}\n"
-        "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
-        f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {secrets.token_hex(4)}\n"
-        "[tuning]\nMulticastMinRTT = 0.02\nUnicastMinRTT = 0.1\nTimeProbeInterval = 0.01\n[log]\nlevel = -3\n"
-    )
+    """Keep this process and its children on loopback, with ports and a session that no other LSL program has.
+
+    All else is as the product sets it.
+    """
+    assert ports < _BLOCK
+    port = _claim_ports()
+    text = lsl_config.text().replace("[lab]\n", f"[lab]\nSessionID = {secrets.token_hex(4)}\n")
+    text = text.replace("[ports]\n", f"[ports]\nMulticastPort = {port}\nBasePort = {port + 1}\nPortRange = {ports}\n")
+    (folder / "lsl_api.cfg").write_text(text)
     os.environ["LSLAPICFG"] = str(folder / "lsl_api.cfg")
