@@ -1,5 +1,6 @@
 """Fixtures. Every test process, and each that it starts, keeps LSL on loopback and in a session of its own."""
 
+import contextlib
 import os
 import secrets
 import shutil
@@ -30,6 +31,20 @@ def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("STREAMBCI_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """A failure comes with the last words of every program that the test started, and with the page's text."""
+    report = yield
+    if report.failed and report.when == "call":
+        for process in getattr(item.funcargs.get("spawn"), "started", ()):
+            title = " ".join(process.popen.args[1:])[:100]
+            report.sections.append((title, process.out[-500:] + process.err[-1500:]))
+        if page := item.funcargs.get("page"):
+            with contextlib.suppress(Exception):  # the browser may be what failed
+                report.sections.append(("page", " | ".join(page.inner_text("body", timeout=5000).split("\n"))[:2000]))
+    return report
 
 
 def pytest_unconfigure():
@@ -72,6 +87,7 @@ def spawn(tmp_path):
         started.append(processes.Process(args, tmp_path, **options))
         return started[-1]
 
+    start.started = started
     yield start
     for process in started:
         process.kill()

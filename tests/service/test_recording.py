@@ -25,9 +25,9 @@ def test_calibrate_train_run_record_retrain_and_swap(spawn, cli, broker, name, c
     )
     shown = closing(Listener(f"{name}-cues"))
     assert "14 of 14 trials" in calibration.finish().out
-    assert (shown.samples.count(["left"]), shown.samples.count(["right"])) == (7, 7)
-    recording = open_recording(tmp_path / "cal.xdf")
-    assert [cue.text for cue in recording.cues] == [row[0] for row in shown.samples]
+    kept, heard = [cue.text for cue in open_recording(tmp_path / "cal.xdf").cues], [row[0] for row in shown.samples]
+    assert (kept.count("left"), kept.count("right")) == (7, 7)
+    assert len(heard) > len(kept) / 2 and heard == kept[-len(heard) :]  # the calibration waits for no listener
     cli("train", "cal.xdf", "--channels", "C3,Cz,C4,CP3,CP4", "--out", "me")
     first = load_model("models/me.bci")
     assert (first.classes, first.manifest.trial[1]) == (["left", "right"], pytest.approx(1.7))
