@@ -100,17 +100,13 @@ class Decoding:
         self._picks = np.array(channels.find_for(model, intake.labels, intake.about.rate_hz, where))
         self.model, self.intake = model, intake
         self.start = self.position = start
+        self.last_hop = start  # where the latest whole hop ended; other threads read it, so it changes in one step
         self._frontend = model.frontend()
 
     @property
     def wanted(self) -> int:
         """How many more samples the intake needs for the next hop."""
         return max(1, self._frontend.wanted - (self.intake.end - self.position))
-
-    @property
-    def last_hop(self) -> int:
-        """Where the latest whole hop ended."""
-        return self.position + self._frontend.wanted - self.model.path.hop
 
     @property
     def is_full(self) -> bool:
@@ -153,6 +149,7 @@ class Decoding:
                 self.position = stop
                 for windows in self._frontend.batches(samples):
                     yield shift, windows
+            self.last_hop = self.position + self._frontend.wanted - self.model.path.hop
 
     def catch_up(self, until: int) -> None:
         for _ in self.advance(until):

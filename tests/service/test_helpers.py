@@ -7,19 +7,21 @@ import threading
 import time
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from streambci import StreambciError
+from streambci.dsp.frontend import Frontend
 from streambci.eeg.description import Description
 from streambci.eeg.recording import Hints
 from streambci.headsets import simulation
 from streambci.offline.coach import Coach
 from streambci.service import fallback, worker
-from streambci.service.intake import Intake
+from streambci.service.intake import Decoding, Intake
 from streambci.service.learning import Learning
 from streambci.service.live import Service
 from streambci.service.settings import load_settings
-from tests.support.live import steady_model
+from tests.support.live import holding_left, steady_model
 
 
 def test_a_service_whose_watchdog_fails_ends_with_a_stop(model, name):
@@ -51,6 +53,17 @@ def test_a_worker_does_not_outlive_a_parent_that_is_killed():
         began = time.monotonic()
         parent.stderr.read()  # which the worker holds open too
     assert time.monotonic() < began + 30
+
+
+def test_a_swap_that_looks_while_the_live_loop_decodes_sees_only_whole_hops(model, monkeypatch):
+    intake = Intake(Description("cap", "EEG", "float32", 250.0, simulation.CHANNELS, "cap"), Hints())
+    intake.push(holding_left()[:1000], np.arange(1000) / 250)
+    decoding, seen, batches = Decoding(model, intake, 3), [], Frontend.batches
+    monkeypatch.setattr(Frontend, "batches", lambda *args: seen.append(decoding.last_hop) or batches(*args))
+    for until in (23, 40, 90):
+        decoding.catch_up(until)
+    assert model.path.hop == 16
+    assert [*seen, decoding.last_hop] == [3, 19, 35, 83]
 
 
 def test_a_fit_that_died_and_a_stand_in_that_did_not_take_over_are_tried_again(model, monkeypatch):
