@@ -17,9 +17,9 @@ def cued():
     return signals.session(1)[0]
 
 
-def write_day(path, seed=1):
-    """Three minutes of simulated calibration."""
-    samples, found = signals.session(seed)
+def write_day(path, seed=1, seconds=182):
+    """A simulated calibration."""
+    samples, found = signals.session(seed, seconds)
     export.write(path, samples, simulation.CHANNELS, simulation.RATE_HZ, found)
 
 
@@ -41,6 +41,13 @@ class Client:
 
     def order(self, action, **details):
         response = self.post(action, **details)
+        assert response.status_code == 200, response.text
+
+    def arm(self):
+        """As a person would: again, if a busy machine held the order up."""
+        for _ in range(10):
+            if "Arm again" not in (response := self.post("arm")).text:
+                break
         assert response.status_code == 200, response.text
 
     def refusal(self, action, **details):

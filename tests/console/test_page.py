@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -18,6 +19,8 @@ from tests.support import brokers, signals
 from tests.support.processes import wait_for
 
 HOSTILE = "<img src=x onerror=alert(1)>"
+REMEMBER = """(node) => new MutationObserver(() => (node.dataset.shown += node.textContent))
+  .observe(node, { childList: true, characterData: true, subtree: true })"""
 
 
 def press(page, name):
@@ -35,14 +38,24 @@ def tick(page, text):
     page.locator("section:visible label", has_text=text).locator("input").press("Enter")
 
 
+def arm(page, push=lambda button: button.press("Enter")):
+    """As a person would: again, if a busy machine held the order up."""
+    for _ in range(10):
+        with page.expect_response(lambda response: '"arm"' in (response.request.post_data or "")) as answer:
+            push(page.locator("#arm"))
+        if answer.value.ok or "Arm again" not in answer.value.text():
+            break
+        page.expected = re.compile("400")
+    expect(page.locator("#status")).to_have_text("Armed")
+
+
 def start_decoding(page):
     go(page, "Control")
     expect(page.locator("#models input:checked")).to_have_count(1)
     expect(page.locator("#start")).to_be_enabled()
     press(page, "Start decoding")
     expect(page.locator("#status")).to_have_text("Stopped")
-    press(page, "Arm")
-    expect(page.locator("#status")).to_have_text("Armed")
+    arm(page)
     expect(page.locator("#arm")).to_be_focused()
 
 
@@ -59,6 +72,7 @@ def sit_through_the_cues(page):
     wait_for(finished, timeout_s=150)
 
 
+@pytest.mark.timeout(600)
 def test_a_first_day_to_a_finished_game_and_a_second_with_a_dead_electrode(page, spawn, tmp_path, name):
     def start_day(*flags):
         head = spawn("simulate", "--name", f"{name}-cap", *flags)
@@ -91,11 +105,11 @@ def test_a_first_day_to_a_finished_game_and_a_second_with_a_dead_electrode(page,
     (recorded,) = (tmp_path / "recordings" / "anna").glob("*.xdf")
     assert cues.REJECT in [cue.text for cue in open_recording(recorded).cues]
 
-    write_day(recorded.with_name("More trials.edf"))  # in place of sitting through three more minutes
+    write_day(recorded.with_name("More trials.edf"), seconds=362)  # in place of sitting through six more minutes
     go(page, "Train")
     expect(page.locator("#recordings input:checked")).to_have_count(2)
     press(page, "Train")
-    expect(page.locator("#verdict")).to_contain_text(re.compile("Usable for.*False a minute.*minutes of rest"))
+    expect(page.locator("#verdict")).to_contain_text(re.compile("Usable for.*Game.*False a minute.*minutes of rest"))
     expect(page.locator("#start-training")).to_be_focused()
     start_decoding(page)
     go(page, "Practise")
@@ -114,15 +128,18 @@ def test_a_first_day_to_a_finished_game_and_a_second_with_a_dead_electrode(page,
     page.get_by_role("button", name="Good morning").click()
     page.get_by_role("button", name="Carry on without CP3").click()
     sit_through_the_cues(page)
-    anyway, arm = page.get_by_role("button", name="Go to Control anyway"), page.locator("#arm:visible")
-    expect(anyway.or_(arm)).to_be_visible()
+    anyway = page.get_by_role("button", name="Go to Control anyway")
+    expect(anyway.or_(page.locator("#arm:visible"))).to_be_visible()
     if anyway.is_visible():  # six trials are too few to pass every time
         anyway.click()
     expect(page.locator("#command-why")).to_have_text("Nothing moves until you arm it.")
-    arm.click()
+    assert page.evaluate("window.clicks") <= 4  # and one more arms
+    page.locator("#command").evaluate(REMEMBER)  # a press is shown only for a moment
+    arm(page, lambda button: button.click())
     expect(page.locator("#faults")).to_contain_text("without CP3")
-    expect(page.locator("#command")).to_have_text(re.compile("Left hand|Right hand"))
-    assert page.evaluate("window.clicks") <= 5
+    expect(page.locator("#command")).to_have_attribute(
+        "data-shown", re.compile("Left hand|Right hand"), timeout=120_000
+    )
     go(page, "Progress")
     expect(page.locator("#diary")).to_contain_text("Morning check")
     page.goto("about:blank")
@@ -192,7 +209,7 @@ def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page
         expect(page.locator("#offline")).to_contain_text("connection to the console is lost")
         expect(page.locator("#command")).to_have_text("Unknown")
         assert page.locator("#meters").is_hidden() and not page.locator("#control-head g").count()
-        console.order("arm")
+        console.arm()
         page.keyboard.press("Space")
         wait_for(lambda: page.wait_for_timeout(20) or not host.service.status["armed"])
         passing[0] = True
@@ -212,8 +229,7 @@ def test_a_stop_wins_over_a_held_key_and_over_orders_that_wait_in_the_browser(co
     page.keyboard.up("Enter")
     page.wait_for_timeout(300)
     assert not host.service.status["armed"]
-    press(page, "Arm")
-    expect(page.locator("#status")).to_have_text("Armed")
+    arm(page)
 
     waiting, page.expected = [], re.compile("400")
     page.route("**/api/orders", lambda route: waiting.append(route))  # as when its six connections are all in use

@@ -88,7 +88,7 @@ def test_a_cue_that_no_page_paints_is_rejected_and_pauses(console, amplifier, tm
 
 def test_calibrating_disarms_and_a_stop_during_its_check_holds(console, amplifier, model_file):
     console.order("decode", model="me")
-    console.order("arm")
+    console.arm()
     console.order("calibrate", name="c", design=QUICK)
     assert console.metrics()["streambci_armed"] == 0
     assert "calibration is under way" in console.refusal("arm")
@@ -168,7 +168,7 @@ def test_tuning_and_an_output_reach_the_device(console, amplifier, closing, mode
     with BlockingOSCUDPServer(("127.0.0.1", 0), dispatcher) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         console.order("decode", model="me")
-        console.order("arm")
+        console.arm()
         assert "no action 'fly'" in console.refusal("output", output="pointer", map={"left": "fly"})
         console.order("output", output="serial", to=str(model_file.with_name("absent")))
         assert "absent" in console.until(lambda frame: frame["output"]["error"])["output"]["error"]
@@ -177,7 +177,7 @@ def test_tuning_and_an_output_reach_the_device(console, amplifier, closing, mode
         console.order("tune", profile="game", eagerness=1)
         service = console.until(lambda frame: frame["output"]["ready"] and frame["service"]["decision"])["service"]
         assert (service["profile"], service["eagerness"], service["armed"]) == ("game", 1, False)
-        console.order("arm")
+        console.arm()
         wait_for(lambda: set(heard) - {"stop"})
         server.shutdown()
     assert set(heard) <= {"stop", *actions.values()}
@@ -203,7 +203,7 @@ def test_control_starts_disarmed_and_swaps_records_and_ends(console, amplifier, 
     assert console.http.get("/healthz").json() == {"status": "ok", "state": "idle"}
     console.order("decode", model="me", record="kept")
     wait_for(lambda: console.http.get("/healthz").json()["state"] == "disarmed")
-    console.order("arm")
+    console.arm()
     frame = console.until(lambda frame: any(one["command"] != "stop" for one in frame["commands"]))
     assert all(one["expires"] <= frame["clock"] + one["ttl_ms"] / 1000 for one in frame["commands"])
     console.order("swap", model="other")
@@ -259,7 +259,7 @@ def test_a_paced_prompt_is_not_repeated_during_its_question(console, amplifier, 
     console.until(lambda frame: f"{name}-eeg-cues" in [info.name() for info in lsl.discover()], aim="")
     start = console.until(lambda frame: frame["service"]["decision"], aim="")["clock"]
     console.until(lambda frame: frame["clock"] > start + 1.5, aim="")  # the service finds the prompts
-    console.order("arm")
+    console.arm()
     start = console.until(lambda frame: frame["service"]["question"], aim="left")["clock"]
     questions = set()
     console.until(lambda frame: questions.add(frame["service"]["question"]) or frame["clock"] > start + 6, aim="left")

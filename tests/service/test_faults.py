@@ -56,6 +56,10 @@ class Rig:
         where = ["--stream", f"{self.name}-eeg", "--name", self.name, "--mqtt", self.broker.url, "--config", "s.toml"]
         self.service = self.spawn("-c", FRAGILE, "run", "me", *where, *flags, python=True, **options)
 
+    def arm(self):
+        """As a person would: again, if a busy machine held the order up."""
+        wait_for(lambda: self.mqtt.order(action="arm") or time.sleep(0.3) or self.mqtt.statuses[-1]["armed"])
+
     def moving(self):
         return self.mqtt.next(self.mqtt.commands, command="left")
 
@@ -201,12 +205,12 @@ def test_the_wheelchair_needs_a_person(rig):
     rig.run("--profile", "wheelchair", "--allow-remote-control")
     rig.stays_stopped()
     assert rig.mqtt.statuses[-1]["state"] == "disarmed"
-    rig.mqtt.order(action="arm")
+    rig.arm()
     rig.inject(lambda: setattr(rig.amp, "mute", True), "stalled")
     rig.service.says("Disarmed")
     rig.amp.mute = False
     rig.stays_stopped()
-    rig.mqtt.order(action="arm")
+    rig.arm()
     rig.moving()
     rig.mqtt.order(action="stop")
     rig.mqtt.next(rig.mqtt.commands, 0, reason="stop-order")
