@@ -36,11 +36,16 @@ def locate(name: str, folder: Path | None = None) -> Path:
     for path in (Path(name).expanduser(), folder / name, folder / (name + SUFFIX)):
         if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
             return path
-    known = listing(path.stem for path in sorted(folder.glob("*" + SUFFIX)))
     raise StreambciError(
-        f"There is no model '{plain(name)}'. Models in {plain(folder)}: {known}. "
+        f"There is no model '{plain(name)}'. Models in {plain(folder)}: {listing(_stored(folder))}. "
         "Check the path, or make one with `streambci train`."
     )
+
+
+def _stored(folder: Path) -> dict[str, Path]:
+    """By name. The console keeps each person's models in a folder of their own, which is part of the name."""
+    paths = [*sorted(folder.glob("*" + SUFFIX)), *sorted(folder.glob("[!.]*/*" + SUFFIX))]
+    return {path.relative_to(folder).as_posix()[: -len(SUFFIX)]: path for path in paths}
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -88,8 +93,8 @@ def describe(model: Model) -> dict[str, Any]:
 def catalogue(folder: Path | None = None) -> list[dict[str, Any]]:
     """A row for each model file; one that cannot be loaded has `error` in place of its details."""
     rows: list[dict[str, Any]] = []
-    for path in sorted(home(folder).glob("*" + SUFFIX)):
-        rows.append({"name": path.stem, "path": str(path)})
+    for name, path in _stored(home(folder)).items():
+        rows.append({"name": name, "path": str(path)})
         try:
             model = load_model(path)
         except StreambciError as error:

@@ -92,6 +92,14 @@ def test_like_reuses_settings_and_models_lists_them(cli, day, tmp_path):
     assert re.search(r"new +rlda +L, R +\d{4}-\d\d-\d\d +\d+%", cli("models").out)
 
 
+def test_models_lists_those_of_the_consoles_people_by_a_name_that_opens_them(cli, model, tmp_path):
+    for place in ("me", "anna/Monday v1.2", "anna/.deleted/old", ".deleted/older"):
+        model.save(tmp_path / "models" / f"{place}.bci")
+    assert [row["name"] for row in cli("models", "--json").json] == ["me", "anna/Monday v1.2"]
+    assert load_model("anna/Monday v1.2").id == cli("inspect", "anna/Monday v1.2", "--json").json["id"] == model.id
+    assert "me, anna/Monday v1.2." in cli("run", "Monday", code=2).error
+
+
 def test_training_data_is_recognised_under_another_name(cli, day):
     cli("train", day, "--out", "me")
     assert "training data include copy.edf" in cli("evaluate", "me", shutil.copy(day, "copy.edf")).err
