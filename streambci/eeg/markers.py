@@ -112,6 +112,17 @@ def names(wanted: Sequence[str]) -> set[str]:
     return {name.strip().casefold() for text in wanted for name in (text, *text.split(","))}
 
 
+def known_as(about: Description) -> set[str]:
+    """What a live stream answers to among `names`."""
+    return {about.name.strip().casefold(), about.source_id.casefold()} - {""}
+
+
+def is_wanted(about: Description, signal_name: str, chosen: set[str], usual: Sequence[str]) -> bool:
+    """Whether a live stream is `chosen`, or has one of the `usual` names. Markers may share the signal's name."""
+    is_the_signal = about.is_signal and about.name == signal_name
+    return not is_the_signal and (about.name in usual or bool(known_as(about) & chosen))
+
+
 def choose(found: Sequence[Cue], wanted: Sequence[str]) -> tuple[list[Cue], list[str]]:
     """The cues of the sources that the user named, or else of all; and a note for each two that clash."""
     sources = list(dict.fromkeys(cue.source for cue in found))

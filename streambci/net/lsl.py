@@ -113,6 +113,11 @@ def markers(name: str, source_id: str) -> Description:
     return Description(name, "Markers", "string", 0.0, (Channel("marker"),), source_id)
 
 
+def usual_markers(signal_name: str) -> list[str]:
+    """The marker streams that belong to a signal by their names."""
+    return [f"{signal_name}-markers", cue_stream(signal_name)]
+
+
 def cue_stream(signal_name: str) -> str:
     """The marker stream on which `calibrate` shows its cues to whoever wears `signal_name`."""
     return f"{signal_name}-cues"

@@ -87,11 +87,8 @@ class MarkerTaps:
         self._tried = {uid: when for uid, when in self._tried.items() if uid in present and when > lsl.now()}
         for info in found:
             about, uid = outline(info), info.uid()
-            known_as = {about.name.strip().casefold(), about.source_id.casefold()} - {""}
-            wanted = about.name in self._usual or known_as & self._chosen
+            wanted = markers.is_wanted(about, self._signal_name, self._chosen, self._usual)
             if not wanted or uid in self._taps or uid in self._tried:
-                continue
-            if about.is_signal and about.name == self._signal_name:
                 continue
             try:
                 self._taps[uid] = _Tap(Inlet(info, lossless=True, markers=True).open(), self._recorder)
@@ -101,6 +98,7 @@ class MarkerTaps:
             except StreamLost:
                 self._tried[uid] = lsl.now() + _RETRY_S
             else:
+                known_as = markers.known_as(about)
                 self._missing = [text for text in self._missing if not any(one in text.casefold() for one in known_as)]
                 log.info("Recording the markers of '%s'.", plain(about.name))
 

@@ -67,9 +67,8 @@ class MarkerQuestions:
     def _attach(self, found: Sequence[pylsl.StreamInfo], signal_name: str) -> None:
         for info in found:
             about = outline(info)
-            usual = about.name in (f"{signal_name}-markers", lsl.cue_stream(signal_name))
-            chosen = {about.name.strip().casefold(), about.source_id.casefold()} & self._chosen - {""}
-            if (usual or chosen) and info.uid() not in self._inlets and about.name != signal_name:
+            wanted = markers.is_wanted(about, signal_name, self._chosen, lsl.usual_markers(signal_name))
+            if wanted and info.uid() not in self._inlets:
                 try:
                     with contextlib.suppress(StreamLost):
                         self._inlets[info.uid()] = Inlet(info, lossless=True, markers=True).open()

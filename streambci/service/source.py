@@ -201,7 +201,7 @@ class Source:
         same = before and before.about.layout == about.layout
         intake = before if before and same else Intake(about, self._settings.hints)
         self._check(intake)
-        own = [f"{about.name}-markers", lsl.cue_stream(about.name)] if self._own_markers else []
+        own = lsl.usual_markers(about.name) if self._own_markers else []
         if self._recorder and not self._taps and (own or self._settings.markers):
             self._taps = MarkerTaps(self._recorder, about.name, self._settings.markers, own, found)
         self.inlet, self.intake, self._clock = inlet.open(), intake, inlet.clock

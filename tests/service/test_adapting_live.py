@@ -35,6 +35,16 @@ def test_markers_and_orders_ask_and_each_question_gets_one_press(spawn, broker, 
     assert len(mqtt.questions) == 4
 
 
+def test_markers_that_share_the_signals_name_can_ask(spawn, broker, name, closing, tmp_path):
+    steady_model().save(tmp_path / "me.bci")
+    mqtt, _ = broker.watch(name), closing(Amplifier(name + "-eeg", holding_left()))
+    markers = pylsl.StreamOutlet(pylsl.StreamInfo(name + "-eeg", "Markers", 1, 0, "string", "game"))
+    run = spawn("run", "me.bci", "--name", name, "--mqtt", broker.url, "--profile", "paced", "--markers", "game")
+    run.says("Decoding.").says("Taking questions")
+    wait_for(lambda: markers.push_sample(["ask"]) or time.sleep(0.3) or mqtt.questions)
+    assert mqtt.questions[0]["state"] == "open"
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and terminals")
 def test_a_question_that_waited_for_a_frozen_service_is_not_asked(spawn, broker, name, closing, tmp_path):
     steady_model().save(tmp_path / "me.bci")
