@@ -81,13 +81,16 @@ class Likeness:
         else:
             doubts[..., 2, :] = np.maximum(loud, self._noise(found, excess, gain, kept, usual))
 
-        # A large signal that all channels share, as from a movement, makes them alike without any short.
-        apart = np.maximum(((1 - correlation) / self._apart + self._itself).min(axis=-1), 1e-6)
-        doubts[..., 1, :] = -np.log(apart * _SHORTED_RATIO) - _within(gain - self._understated, 0, 2)
-        profile = _fisher(correlation) * self._others
+        profile, usually_apart = _fisher(correlation) * self._others, self._apart
         mends = _pair_products(profile, self._profile) * self._swap_scale
-        swappable = SWAPPED not in calm or mends.max() > _SWAP_GAIN
-        doubts[..., 3, :] = self._swapped(mends, gain - common, correlation) if swappable else 0
+        doubts[..., 3, :] = 0
+        if SWAPPED not in calm or mends.max() > _SWAP_GAIN:
+            doubts[..., 3, :], places = self._swapped(mends, gain - common, correlation)
+            # A swapped lead is as like its true neighbours as ever, which is no short.
+            usually_apart = np.minimum(usually_apart, usually_apart[places[..., None], places[..., None, :]])
+        # A large signal that all channels share, as from a movement, makes them alike without any short.
+        apart = np.maximum(((1 - correlation) / usually_apart + self._itself).min(axis=-1), 1e-6)
+        doubts[..., 1, :] = -np.log(apart * _SHORTED_RATIO) - _within(gain - self._understated, 0, 2)
         doubts[..., 4, :] = self._foreign(profile)[..., None]
         return doubts
 
@@ -129,14 +132,17 @@ class Likeness:
         total = total + 1e-30
         return now / total, usual / total
 
-    def _swapped(self, mends: np.ndarray, own_gain: np.ndarray, correlation: np.ndarray) -> np.ndarray:
-        """For pairs that are each other's best exchange: by how much it would mend their correlations."""
+    def _swapped(self, mends: np.ndarray, own_gain: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For pairs that are each other's best exchange, by how much it would mend their correlations; and in which
+        place each channel seems to be.
+        """
         steady = own_gain < _STEADY_GAIN  # a popping electrode fits anywhere else
         steady &= (correlation * self._others).max(axis=-1) > _RELATED  # and so does one that carries noise
         mends *= steady[..., None] & steady[..., None, :]
         best = mends.max(axis=-1)
         mutual = (mends >= np.maximum(best[..., None], best[..., None, :]) - 1e-9).any(axis=-1)
-        return np.where(mutual, 4 * (best - _SWAP_GAIN), -0.5)
+        doubt = np.where(mutual, 4 * (best - _SWAP_GAIN), -0.5)
+        return doubt, np.where(doubt > 0, mends.argmax(axis=-1), np.arange(len(self._itself)))
 
     def _foreign(self, profile: np.ndarray) -> np.ndarray:
         """Whether near and far channels have ceased to differ, as when all pick up one noise or all leads are mixed."""

@@ -25,6 +25,7 @@ from streambci.offline.plan import Recipe
 from streambci.offline.signature import learn_signature
 from streambci.offline.training import train
 from tests.support import faults
+from tests.support.live import holding_left
 from tests.support.signals import session
 
 # What each model learns from, and another day of the same person.
@@ -98,6 +99,15 @@ def test_two_swapped_leads_are_named(data):
     x = day[3750:5000].copy()
     x[:, [0, 1]] = x[:, [1, 0]]
     assert {quality.channels for _, quality in qualities(model.frontend(), x)[20:]} == {(0, 1)}
+
+
+@pytest.mark.parametrize("start_s", range(0, 60, 10))
+def test_a_swapped_lead_beside_its_true_neighbour_is_no_short_and_a_short_no_swap(model, start_s):
+    leads, x = [5, 9], holding_left()[250 * start_s :][:1250]
+    for kind in ("swapped", "shorted"):
+        spoiled = x.copy()
+        spoiled[:, leads] = getattr(faults, kind)(x[:, leads], 250, np.random.default_rng(0))
+        assert {(one.quality, one.bad_channels) for one in Pipeline(model).push(spoiled)[20:]} == {(kind, ("C3", "C4"))}
 
 
 @pytest.mark.parametrize("order", [np.roll(range(11), 1), np.roll(range(11), -1), np.arange(11)[::-1]])
