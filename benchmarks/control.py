@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from streambci.control.profiles import PROFILES
+from streambci.eeg.cues import Cue
 from streambci.eeg.recording import Recording, in_memory
 from streambci.headsets import simulation
 from streambci.model import Model
@@ -48,26 +49,55 @@ def cell(outcome: Outcome, *, false: bool = True) -> str:
     return ", ".join([*parts, "-" if seconds is None else f"{seconds:.1f} s"])
 
 
-def spliced(recordings: Sequence[Recording], name: str, span: tuple[float, float]) -> Recording:
-    """The trials of one class end to end, each levelled so that the joins make no step."""
-    pieces = []
+def pieces(recordings: Sequence[Recording], span: tuple[float, float]) -> list[tuple[str, np.ndarray]]:
+    """Each trial's class and samples, levelled so that a join makes no step."""
+    found = []
     for recording in recordings:
         for cue in trials_of(recording, tasks.OPENBCI.events):
-            if cue.text == name:
-                piece = recording.read(*recording.ordered_times.searchsorted(cue.time + np.array(span)))
-                pieces.append(piece - np.linspace(piece[0], piece[-1], len(piece)))
-    return in_memory(name, np.concatenate(pieces), recordings[0].channels, recordings[0].rate_hz, [])
+            piece = recording.read(*recording.ordered_times.searchsorted(cue.time + np.array(span)))
+            found.append((cue.text, piece - np.linspace(piece[0], piece[-1], len(piece))))
+    return found
+
+
+def spliced(found: Sequence[tuple[str, np.ndarray]], like: Recording, cue_s: float) -> Recording:
+    """Pieces end to end, each with its cue so many seconds in."""
+    starts_s = np.cumsum([0, *(len(piece) for _, piece in found)]) / like.rate_hz
+    cues = [
+        Cue(start_s + cue_s, name, 7.5 if name == "rest" else 5.5)
+        for (name, _), start_s in zip(found, starts_s.tolist(), strict=False)
+    ]
+    return in_memory("spliced", np.concatenate([piece for _, piece in found]), like.channels, like.rate_hz, cues)
+
+
+def mostly_rest(model: Model, day: Sequence[Recording]) -> list[str]:
+    """Runs with a movement after every third rest trial, and one of rest alone; with and without the correction."""
+    found = pieces(day, (-1.5, 7.5))
+    rests, moves = ([one for one in found if (one[0] == "rest") == wanted] for wanted in (True, False))
+    sparse = [
+        [
+            one
+            for at, move in zip(range(0, len(rests), 3), moves[first::3], strict=False)
+            for one in (*rests[at : at + 3], move)
+        ]
+        for first in range(3)
+    ]
+    runs = [run.scored for run in evaluate(model, [spliced(one, day[0], 1.5) for one in sparse]).runs]
+    rest = evaluate(model, [], rests=[spliced(rests, day[0], 1.5)]).runs[0].scored
+    fitted, manifest, game = model.manifest.rules["game"], model.manifest, PROFILES["game"]
+    rules = (fitted, fitted.model_copy(update={"busy": 0, "low": None}))
+    return [
+        *(cell(commands.outcome(runs, manifest, game, rule)) for rule in rules),
+        *(f"{commands.outcome([rest], manifest, game, rule).rates()['false_per_minute']:.1f}" for rule in rules),
+    ]
 
 
 def openings(model: Model, day: Sequence[Recording]) -> list[str]:
-    """A run of nothing but rest, with and without the correction for it; and runs that open with one long command."""
-    rest = evaluate(model, [], rests=[spliced(day, "rest", (-1.5, 7.5))]).runs[0].scored
-    rule = model.manifest.rules["game"]
-    rates = [
-        commands.outcome([rest], model.manifest, PROFILES["game"], one).rates()["false_per_minute"]
-        for one in (rule, rule.model_copy(update={"busy": 0}))
+    """Runs that open with one long command."""
+    long = [
+        (name, tasks.part(spliced([one for one in pieces([run], (1.0, 5.5)) if one[0] == name], run, 0), 0, 20))
+        for run in day
+        for name in ("left", "right")
     ]
-    long = [(name, tasks.part(spliced([run], name, (1.0, 5.5)), 0, 20)) for run in day for name in ("left", "right")]
     held = []
     for prior_s in (model.manifest.prior_s, 8.0):
         other = replace(model, manifest=model.manifest.model_copy(update={"prior_s": prior_s}))
@@ -79,7 +109,7 @@ def openings(model: Model, day: Sequence[Recording]) -> list[str]:
             if one.command == name
         ]
         held.append(f"{sum(moving) / len(long):.1f} s")
-    return [f"{rest.course.times[-1] / 60:.1f}", *(f"{rate:.1f}" for rate in rates), *held]
+    return held
 
 
 def simulated_rest() -> list[list[str]]:
@@ -127,13 +157,13 @@ def main() -> None:
     cybathlon = by_task[tasks.cybathlon().name][0].model.manifest.rules["game"].outcome
     print(f"Cybathlon, false commands a minute as `train` states them: {cybathlon.rates()['false_per_minute']:.1f}")
     print(f"Usable windows over p1's ten files: {np.mean([one.summary({})['usable_windows'] for one in days]):.1%}")
-    harness.table(
-        ["p1", "Minutes of rest", "False a minute", "Uncorrected", "Of 20 s, cursor moves", "With a prior of 8 s"],
-        [
-            [f"Day {a} → {b}", *openings(one.model, tasks.day(b))]
-            for one, (a, b) in zip(days, ((1, 2), (2, 1)), strict=True)
-        ],
-    )
+    for measure, headings in (
+        (mostly_rest, ["A command every 36 s", "Uncorrected", "Rest alone, false a minute", "Uncorrected"]),
+        (openings, ["Of 20 s, cursor moves", "With a prior of 8 s"]),
+    ):
+        pairs = zip(days, ((1, 2), (2, 1)), strict=True)
+        rows = [[f"Day {a} → {b}", *measure(one.model, tasks.day(b))] for one, (a, b) in pairs]
+        harness.table(["p1", *headings], rows)
     harness.table(["Simulated, trained on", "`game`, false a minute", "`wheelchair`, time in motion"], simulated_rest())
 
 

@@ -65,6 +65,7 @@ class Outcome(Record):
 
 
 LEAST_REST_S = 5.0
+LOW_SHARE = 0.25
 
 
 class Level(NamedTuple):
@@ -94,6 +95,7 @@ class Rule(Record):
     levels: dict[str, Level]
     strong: Positive = 2.5  # in spreads above rest: evidence that rest seldom reaches
     busy: float = Field(ge=0, le=1)  # share of the training time with strong evidence
+    low: float | None = None  # in spreads above rest: the mean margin lay below this for `LOW_SHARE` of that time
     weight: float = Field(default=0, ge=0)  # `paced`: of a margin, beside a log probability
     outcome: Outcome
     curve: tuple[Point, ...] = ()

@@ -27,7 +27,7 @@ def test_a_recording_opens_whole_and_gives_the_decisions_that_were_made_live(cli
         assert (now["quality"], now["without"]) == (then["quality"], then.get("without", []))
 
 
-@pytest.mark.parametrize("name", ["riemann", "svm", "rp-svm", "csp-lp", "rlda", "iva", "reduced"])
+@pytest.mark.parametrize("name", ["riemann", "svm", "rp-svm", "csp-lp", "rlda", "iva", "reduced", "low"])
 def test_format_2_decides_and_commands_the_same_for_ever(name):
     kept, model = np.load(FIXTURES / "format-2" / "expected.npz"), load_model(FIXTURES / "format-2" / f"{name}.bci")
     samples = np.load(FIXTURES / "format-1" / "expected.npz")["samples"] / 10

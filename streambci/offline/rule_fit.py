@@ -13,7 +13,7 @@ from streambci.manifest import Manifest
 from streambci.offline import metrics
 from streambci.offline.commands import Scored, outcome
 from streambci.offline.tracks import Course, Track
-from streambci.rule import LEAST_REST_S, Level, Outcome, Point, Rule
+from streambci.rule import LEAST_REST_S, LOW_SHARE, Level, Outcome, Point, Rule
 
 
 @dataclass(frozen=True)
@@ -83,12 +83,13 @@ def fit_rules(runs: Sequence[Scored], manifest: Manifest, *, curves: bool) -> di
     rules = {}
     for name, profile in PROFILES.items():
         budget = BUDGETS[name]
-        levels, peaks, crossings = _levels(runs, manifest.classes, budget.tau_s)
+        levels, units, crossings = _levels(runs, manifest.classes, budget.tau_s)
+        peaks, low = units.max(axis=1), round(float(np.quantile(units.mean(axis=1), LOW_SHARE)), 2)
         allowed = budget.false * manifest.false_per_minute
         rest_s = sum(float(run.course.steps_s @ (run.course.rest & run.course.good)) for run in runs)
         start = _least_threshold(crossings, allowed, budget.doubt, rest_s)
         silent = Outcome(classes={}, median_s=None, rest_s=0, moving_s=0)
-        rule = Rule(tau_s=budget.tau_s, threshold=start, levels=levels, busy=0, outcome=silent)
+        rule = Rule(tau_s=budget.tau_s, threshold=start, levels=levels, busy=0, low=low, outcome=silent)
         rule = _raised(rule, 0.0, peaks)
         if profile.paced:
             rule = rule.model_copy(update={"threshold": _LEAST_BOUND, "weight": _margin_weight(runs)})
@@ -163,7 +164,7 @@ def _least_threshold(crossings_per_minute: float, allowed: float, doubt: float, 
 
 
 def _levels(runs: Sequence[Scored], classes: Sequence[str], tau_s: float) -> tuple[dict[str, Level], np.ndarray, float]:
-    """Each command's level, each window's highest margin, and how often rest rises through its mean."""
+    """Each command's level, each window's margins in its spreads, and how often rest rises through its mean."""
     commands = idle.commands(classes)
     cued = [run for run in runs if len(run.course.cues)]
     smooth = np.concatenate([_smoothed(run, tau_s) for run in cued])
@@ -185,7 +186,7 @@ def _levels(runs: Sequence[Scored], classes: Sequence[str], tau_s: float) -> tup
         drift, full = max(0.0, units[:, column].mean()), np.percentile(own, 75) if len(own) else 0.0
         levels[classes[label]] = Level(*(float(f"{one:.3g}") for one in (means[column], spreads[column], drift, full)))
     crossings = len(commands) * 60 / (2 * math.pi * math.sqrt(tau_s * 0.75))
-    return levels, units.max(axis=1), crossings
+    return levels, units, crossings
 
 
 def _spread(margins: np.ndarray, step_s: float, tau_s: float) -> float:
