@@ -45,7 +45,9 @@ def train(
     lean: bool = False,
     labels: Sequence[str] | None = None,
     unit: str | None = None,
+    stream: str | None = None,
     markers: Sequence[str] = (),
+    rate: float | None = None,
     progress: Callable[[str, float], None] = quietly,
 ) -> Model:
     """Train a model and fit its command rules, as `streambci train` does.
@@ -55,7 +57,7 @@ def train(
     with times in seconds. `progress` hears each stage and how much of it is done. A mistake raises
     `StreambciError`, whose message names the cause and the remedy.
     """
-    hints = Hints(_names(labels), unit, markers=_names(markers) or ())
+    hints = Hints(_names(labels), unit, stream, _names(markers) or (), rate)
     base = Recipe.like(like) if like else Recipe()
     name = decoder.strip().casefold() if decoder else base.decoder
     recipe = base.changed(
@@ -86,7 +88,9 @@ def evaluate(
     trial: tuple[float, float] | None = None,
     labels: Sequence[str] | None = None,
     unit: str | None = None,
+    stream: str | None = None,
     markers: Sequence[str] = (),
+    rate: float | None = None,
     config: str | os.PathLike[str] | None = None,
     report: str | os.PathLike[str] | None = None,
     progress: Callable[[str, float], None] = quietly,
@@ -95,7 +99,7 @@ def evaluate(
 
     `config` is a settings file, and `report` a web page to write.
     """
-    hints, settings = Hints(_names(labels), unit, markers=_names(markers) or ()), _settings(profile, config)
+    hints, settings = Hints(_names(labels), unit, stream, _names(markers) or (), rate), _settings(profile, config)
     chosen = settings.profile if profile or config else None
     if report:
         from streambci.offline.report import check_destination, write_report

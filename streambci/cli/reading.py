@@ -6,22 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from streambci import limits
 from streambci.cli import flags
 from streambci.errors import StreambciError, listing, plain
 
 if TYPE_CHECKING:
     from streambci.eeg.recording import Hints, Recording
 
-
-def _rate(value: float | None) -> float | None:
-    if value is not None and not 1 <= value <= limits.RATE_HZ:
-        raise StreambciError(f"--rate cannot use {value:g}. Give the samples a second, from 1 to {limits.RATE_HZ:,}.")
-    return value
-
-
 _MARKERS = Option(metavar="N", help="Take cues only from this marker stream or trigger channel. Repeatable.")
-_RATE = Option(metavar="HZ", callback=_rate, help="The sample rate, whatever the file declares.")
+_RATE = Option(metavar="HZ", help="The sample rate, whatever the file declares.")
 
 
 @dataclass(frozen=True)

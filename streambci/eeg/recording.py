@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from streambci import limits
 from streambci.eeg import channels, clocks, markers, timeline, triggers
 from streambci.eeg.channels import Channel
 from streambci.eeg.cues import Cue
 from streambci.eeg.survey import Survey
 from streambci.eeg.timeline import Gap
-from streambci.errors import plain
+from streambci.errors import StreambciError, plain
 
 _BLOCK_VALUES = 2**19
 _EXCERPTS = 16
@@ -31,6 +32,12 @@ class Hints:
     stream: str | None = None  # which one, in an XDF file that has several
     markers: tuple[str, ...] = ()  # the marker streams or trigger channels that hold the cues; default: all
     rate_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not 1 <= self.rate_hz <= limits.RATE_HZ:
+            raise StreambciError(
+                f"--rate cannot use {self.rate_hz:g}. Give the samples a second, from 1 to {limits.RATE_HZ:,}."
+            )
 
 
 @dataclass(frozen=True)

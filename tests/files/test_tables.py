@@ -9,9 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import streambci
 from streambci import StreambciError
 from streambci.eeg.recording import Hints
 from streambci.files.reading import expand, open_recording
+from streambci.headsets.simulation import CLASSES
+from tests.support.signals import session
 
 COUNT = 1000
 EEG = np.random.default_rng(0).normal(0, 20, (COUNT, 8)).round(3) + np.linspace(-4000, 4000, 8).round()
@@ -225,6 +228,18 @@ def test_a_rate_that_is_neither_stated_nor_implied_is_asked_for(path, cli):
         assert "--rate" in cli("inspect", path, code=2).error
         found = cli("inspect", path, "--rate", 200, "--json").json
         assert (found["sample_rate"], found["duration"], found["channels"]) == (200, 5, ["C3", "C4"])
+
+
+def test_python_can_give_the_rate_too(path):
+    samples, cued = session(1, 74)
+    marks = np.zeros(len(samples), int)
+    marks[[round(250 * cue.time) for cue in cued]] = [1 + CLASSES.index(cue.text) for cue in cued]
+    np.savetxt(path, np.c_[samples[:, [5, 9]], marks], "%.3f", ",", header="C3,C4,Marker", comments="")
+    for rate in (None, 0):
+        with pytest.raises(StreambciError, match="rate"):
+            streambci.train(path, rate=rate)
+    model = streambci.train(path, rate=250)
+    assert (model.sample_rate, streambci.evaluate(model, path, rate=250)["trials"]) == (250, 12)
 
 
 @given(st.integers(150, 350), st.integers(20, 40), st.sampled_from(["OpenBCI GUI", "Unicorn", "plain, milliseconds"]))
