@@ -1,13 +1,18 @@
 """What users have stored with each release. The fixtures are of simulated EEG. Never regenerate them."""
 
+import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from streambci import Controller, Pipeline, load_model
+from streambci.console.people import history
+from streambci.console.people.register import Register
 from streambci.files.reading import open_recording
-from streambci.service.settings import load_settings
+from streambci.headsets import hookup, labels
+from streambci.service.settings import Settings, load_settings
 from tests.support.live import messages, recorded
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -50,3 +55,25 @@ def test_the_first_settings_file_keeps_its_meaning():
     settings = load_settings(FIXTURES / "format-1" / "settings.toml")
     assert (settings.stream, settings.labels, settings.mqtt.username) == ("obci_eeg1", ("C3", "C4", "Cz"), "chair")
     assert (settings.control.threshold, settings.control.plain, settings.control.cautious) == (0.85, True, True)
+
+
+def test_settings_for_questions_and_devices_keep_their_meaning():
+    path = FIXTURES / "format-2" / "settings.toml"
+    settings = load_settings(path)
+    assert (settings.exclude, settings.control.every_s, settings.control.eagerness) == (("Oz",), 8, -0.5)
+    assert settings.drive.model_dump(exclude_unset=True) == tomllib.loads(path.read_text("utf-8"))["drive"]
+
+
+def test_a_persons_choices_and_results_open_whole():
+    register = Register(Settings(recordings=FIXTURES / "format-2" / "people"))
+    choices, results = ((register.recordings / name).read_text("utf-8") for name in ("person.json", "results.jsonl"))
+    assert register.person.model_dump(mode="json", exclude_unset=True) == json.loads(choices)
+    assert [one.model_dump(exclude_unset=True) for one in history.read(register.recordings)] == [
+        json.loads(line) for line in results.splitlines()
+    ]
+
+
+def test_a_boards_labels_are_still_remembered(monkeypatch):
+    monkeypatch.setenv("STREAMBCI_HEADSETS", str(FIXTURES / "format-2" / "headsets"))
+    found = hookup.locate("unicorn", "UN-2020.01.01")
+    assert labels.remembered(found.source_id, found.board) == ("C3", "-", "C4")
