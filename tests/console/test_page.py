@@ -21,11 +21,25 @@ from tests.support.processes import wait_for
 HOSTILE = "<img src=x onerror=alert(1)>"
 REMEMBER = """(node) => new MutationObserver(() => (node.dataset.shown += node.textContent))
   .observe(node, { childList: true, characterData: true, subtree: true })"""
+# The page ends a disabled button's click at the window, before it comes to the document.
+NOTICE_A_PUSH = """window.taken = false;
+  document.addEventListener("click", () => (window.taken = true), { capture: true, once: true })"""
+
+
+def push(button, *, mouse=False):
+    """Until the page takes it: buttons are disabled while a busy machine leaves the page without frames."""
+
+    def taken():
+        button.click() if mouse else button.press("Enter")
+        return button.page.evaluate("window.taken")
+
+    button.page.evaluate(NOTICE_A_PUSH)
+    wait_for(taken, f"the page to take a push of {button}")
 
 
 def press(page, name):
     """By keyboard, as everything can be."""
-    page.get_by_role("button", name=name, exact=True).press("Enter")
+    push(page.get_by_role("button", name=name, exact=True))
 
 
 def go(page, step):
@@ -38,11 +52,11 @@ def tick(page, text):
     page.locator("section:visible label", has_text=text).locator("input").press("Enter")
 
 
-def arm(page, push=lambda button: button.press("Enter")):
+def arm(page, *, mouse=False):
     """As a person would: again, if a busy machine held the order up."""
     for _ in range(10):
         with page.expect_response(lambda response: '"arm"' in (response.request.post_data or "")) as answer:
-            push(page.locator("#arm"))
+            push(page.locator("#arm"), mouse=mouse)
         if answer.value.ok or "Arm again" not in answer.value.text():
             break
         page.expected = re.compile("400")
@@ -135,7 +149,7 @@ def test_a_first_day_to_a_finished_game_and_a_second_with_a_dead_electrode(page,
     expect(page.locator("#command-why")).to_have_text("Nothing moves until you arm it.")
     assert page.evaluate("window.clicks") <= 4  # and one more arms
     page.locator("#command").evaluate(REMEMBER)  # a press is shown only for a moment
-    arm(page, lambda button: button.click())
+    arm(page, mouse=True)
     expect(page.locator("#faults")).to_contain_text("without CP3")
     expect(page.locator("#command")).to_have_attribute(
         "data-shown", re.compile("Left hand|Right hand"), timeout=120_000
@@ -219,6 +233,18 @@ def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page
 
 
 def test_a_stop_wins_over_a_held_key_and_over_orders_that_wait_in_the_browser(console, page, host, model_file):
+    holding, waiting = False, {}
+
+    def relay(route):
+        if holding:
+            waiting[route.request.post_data_json["action"]] = route
+        else:
+            route.continue_()
+
+    def held_back(action):
+        return wait_for(lambda: page.wait_for_timeout(20) or waiting.get(action), f"'{action}' to be held back")
+
+    page.route("**/api/orders", relay)  # before the page loads, or Chromium now and then lets the next request by
     console.order("connect", kind="simulator")
     page.goto(console.link)
     start_decoding(page)
@@ -231,17 +257,18 @@ def test_a_stop_wins_over_a_held_key_and_over_orders_that_wait_in_the_browser(co
     assert not host.service.status["armed"]
     arm(page)
 
-    waiting, page.expected = [], re.compile("400")
-    page.route("**/api/orders", lambda route: waiting.append(route))  # as when its six connections are all in use
+    holding, page.expected = True, re.compile("400")  # as when its six connections are all in use
     page.keyboard.press("Space")
     expect(page.locator("#status")).to_have_text("Stopped", timeout=10_000)
+    held_back("stop")
     press(page, "Arm")
+    held = held_back("arm")
     page.keyboard.press("Space")
-    wait_for(lambda: page.wait_for_timeout(20) or len(waiting) == 3)
     console.order("stop")
-    with page.expect_response(lambda response: '"arm"' in (response.request.post_data or "")):
-        waiting[1].continue_()
+    with page.expect_response(lambda response: response.request == held.request) as answer:
+        held.continue_()
     assert not host.service.status["armed"]
+    assert not answer.value.ok and "Arm again" in answer.value.text()
 
 
 def test_a_command_moves_nothing_once_it_has_expired(console, page):
