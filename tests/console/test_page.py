@@ -232,6 +232,36 @@ def test_a_lost_connection_is_said_and_mended_and_stop_still_works(console, page
     assert len(routes) >= 2
 
 
+def test_the_morning_goes_on_after_a_silence_but_not_after_a_broken_connection(console, page, model_file, spawn, name):
+    routes, late = [], []
+
+    def relay(route):
+        routes.append(route)
+        route.connect_to_server().on_message(lambda message: late.append(message) if silent else route.send(message))
+
+    silent, head = False, spawn("simulate", "--name", f"{name}-cap", "--dead", "CP3")
+    page.route_web_socket(re.compile("/api/feed"), relay)
+    head.says("Streaming")
+    console.order("connect", kind="stream", name=f"{name}-cap")
+    page.goto(console.link)
+    carry_on = page.get_by_role("button", name="Carry on without CP3")
+    push(page.locator("#skip-check"))
+    expect(carry_on).to_be_visible()
+    routes[-1].close()
+    expect(page.locator("#leave-morning")).to_be_hidden()
+
+    push(page.locator("#skip-check"))
+    expect(carry_on).to_be_visible()
+    silent = True
+    expect(page.locator("#offline")).to_be_visible()
+    silent = False
+    for message in late:
+        routes[-1].send(message)
+    expect(page.locator("#offline")).to_be_hidden()
+    push(carry_on)
+    expect(page.locator("#command-why")).to_have_text("Nothing moves until you arm it.")
+
+
 def test_a_stop_wins_over_a_held_key_and_over_orders_that_wait_in_the_browser(console, page, host, model_file):
     holding, waiting = False, {}
 

@@ -15,6 +15,9 @@ let heardAt = 0;
 let renewing = null;
 let over = false;
 
+/** How often the socket has been given up. The console behind the next one may have been started anew. */
+export let breaks = 0;
+
 /** The time on the console's LSL clock, judged by the quickest of the recent frames. */
 export const clock = () => seconds() + Math.max(...offsets);
 
@@ -35,6 +38,7 @@ export function connect(onFrame, onLost) {
     socket.onmessage = socket.onclose = null;
     socket.close();
     socket = null;
+    breaks += 1;
     if (over) return;
     dropped();
     await renewing;

@@ -1,5 +1,5 @@
 // The latest state, and waiting for a later one.
-import { clock, get } from "./link.js";
+import { breaks, clock, get } from "./link.js";
 
 const NOTHING = { online: false, input: null, calibration: null, training: null, service: null, signal: null, output: null };
 const waiting = new Set();
@@ -23,14 +23,14 @@ export async function refresh() {
   for (let latest = null; latest !== refreshed; await latest) latest = refreshed;
 }
 
-/** Resolves to whether `condition` came to hold in a frame made after this call. It is false if the link is lost. */
+/** Resolves to whether `condition` came to hold in a frame made after this call. It waits through a silence, but not a break. */
 export function until(condition) {
-  const from = clock();
+  const [from, before] = [clock(), breaks];
   return new Promise((resolve) => {
     const check = () => {
-      if (state.online && !(state.clock > from && condition(state))) return;
+      if (breaks === before && !(state.online && state.clock > from && condition(state))) return;
       waiting.delete(check);
-      resolve(state.online);
+      resolve(breaks === before);
     };
     waiting.add(check);
   });
