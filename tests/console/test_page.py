@@ -139,7 +139,7 @@ def test_a_first_day_to_a_finished_game_and_a_second_with_a_dead_electrode(page,
     assert link_of(console) == bookmark
     page.goto(bookmark)
     page.evaluate("window.clicks = 0; addEventListener('pointerdown', () => (window.clicks += 1), true)")
-    page.get_by_role("button", name="Good morning").click()
+    push(page.get_by_role("button", name="Good morning"), mouse=True)
     page.get_by_role("button", name="Carry on without CP3").click()
     sit_through_the_cues(page)
     anyway = page.get_by_role("button", name="Go to Control anyway")
@@ -272,7 +272,8 @@ def test_a_stop_wins_over_a_held_key_and_over_orders_that_wait_in_the_browser(co
             route.continue_()
 
     def held_back(action):
-        return wait_for(lambda: page.wait_for_timeout(20) or waiting.get(action), f"'{action}' to be held back")
+        wait_for(lambda: page.wait_for_timeout(20) or action in waiting, f"'{action}' to be held back")
+        return waiting.pop(action)
 
     page.route("**/api/orders", relay)  # before the page loads, or Chromium now and then lets the next request by
     console.order("connect", kind="simulator")
@@ -294,6 +295,7 @@ def test_a_stop_wins_over_a_held_key_and_over_orders_that_wait_in_the_browser(co
     press(page, "Arm")
     held = held_back("arm")
     page.keyboard.press("Space")
+    held_back("stop")
     console.order("stop")
     with page.expect_response(lambda response: response.request == held.request) as answer:
         held.continue_()
